@@ -1,0 +1,1 @@
+"""Counting graphlets: connected induced subgraphs, up to isomorphism of their labels."""

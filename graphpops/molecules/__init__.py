@@ -1,0 +1,1 @@
+"""From SMILES or RDKit molecules to checked, flat integer arrays."""
