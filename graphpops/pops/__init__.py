@@ -1,0 +1,1 @@
+"""Penalized least squares, POPS and calibration. Nothing here knows chemistry."""
