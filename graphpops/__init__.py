@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from graphpops.graphlets.featurizer import GraphletFeaturizer
     from graphpops.model.estimator import GraphletPOPS, load
     from graphpops.pops.regressor import POPSRegressor
+    from graphpops.screen.screening import screen_library
+    from graphpops.tables.reading import read_table
 
 __all__ = [
     "GraphletFeaturizer",
@@ -19,6 +21,8 @@ __all__ = [
     "POPSRegressor",
     "__version__",
     "load",
+    "read_table",
+    "screen_library",
 ]
 
 # Imported on first use, so that `--help` and worker processes start quickly.
@@ -27,6 +31,8 @@ _HOMES = {
     "GraphletPOPS": "model.estimator",
     "POPSRegressor": "pops.regressor",
     "load": "model.estimator",
+    "read_table": "tables.reading",
+    "screen_library": "screen.screening",
 }
 
 

@@ -1,11 +1,13 @@
 """The kernel's tables, grown as it needs them."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from scipy import sparse
 
 from graphpops._arrays import Ints, Mask, Matrix
+from graphpops._errors import InputError
 from graphpops.graphlets import kernel
 from graphpops.molecules.graphs import Graphs
 
@@ -88,6 +90,11 @@ class GraphletCounter:
         self._used[kernel.CODES] = len(codes)
         self._slots = np.full(2 * capacity, kernel.EMPTY, dtype=np.int32)
         kernel.index_codes(self._codes, len(codes), self._slots)
+
+
+def check_order(order: object) -> None:
+    if not isinstance(order, Integral) or not 1 <= int(order) <= kernel.MAX_ORDER:
+        raise InputError(f"order must be a whole number from 1 to {kernel.MAX_ORDER}; got {order!r}.")
 
 
 def stack_counts(blocks: list[Matrix], n_columns: int) -> Matrix:

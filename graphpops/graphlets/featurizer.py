@@ -1,7 +1,6 @@
 """The scikit-learn transformer from molecules to graphlet counts."""
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -11,17 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from graphpops._arrays import Ints, Matrix
 from graphpops._errors import InputError, require_choice, warn
-from graphpops.graphlets.counter import TOO_MANY_GRAPHLETS, GraphletCounter, sorted_vocabulary, stack_counts
+from graphpops.graphlets.counter import TOO_MANY_GRAPHLETS, GraphletCounter, check_order, sorted_vocabulary, stack_counts
 from graphpops.graphlets.graphlet import Alphabet, Graphlet
-from graphpops.graphlets.kernel import MAX_ORDER
 from graphpops.molecules.graphs import Graphs, molecular_graphs, typed
 from graphpops.molecules.labels import TYPINGS
 from graphpops.molecules.workers import as_list, read_batches
-
-
-def check_order(order: object) -> None:
-    if not isinstance(order, Integral) or not 1 <= int(order) <= MAX_ORDER:
-        raise InputError(f"order must be a whole number from 1 to {MAX_ORDER}; got {order!r}.")
 
 
 class GraphletFeaturizer(TransformerMixin, BaseEstimator):

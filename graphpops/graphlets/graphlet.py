@@ -100,6 +100,12 @@ def edge_labels(code: tuple[int, ...]) -> dict[tuple[int, int], int]:
     }
 
 
+def is_ring(code: tuple[int, ...]) -> bool:
+    """Whether the graphlet is one ring and nothing more."""
+    edges = edge_labels(code)
+    return all(sum(node in ends for ends in edges) == 2 for node in range(len(node_labels(code))))
+
+
 def line_notation(code: tuple[int, ...], node_text: Callable[[int], str], edge_text: Callable[[int], str]) -> str:
     """Write a connected graph in SMILES syntax, starting from a node of the lowest degree."""
     nodes, edges = node_labels(code), edge_labels(code)

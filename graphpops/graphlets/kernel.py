@@ -84,7 +84,7 @@ def index_codes(codes: Ints, n_codes: int, slots: Ints) -> None:
         slots[_slot_of_code(codes[row], codes, slots)] = row
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def count_graphs(
     graphs: tuple[Ints, Ints, Ints, Ints, Ints],
     first: int,

@@ -22,12 +22,16 @@ def csr_parts(X: Matrix) -> Csr:
     return X.indptr.astype(np.int64, copy=False), X.indices.astype(np.int32, copy=False), X.data
 
 
+def in_threads(work: Callable[[int], T], indices: range, threads: int) -> list[T]:
+    if threads == 1:
+        return list(map(work, indices))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, indices))
+
+
 def over_row_ranges(work: Callable[[int, int], T], n_rows: int, n_ranges: int, threads: int) -> list[T]:
     edges = np.linspace(0, n_rows, n_ranges + 1).astype(int).tolist()
-    if threads == 1:
-        return list(map(work, edges[:-1], edges[1:]))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, edges[:-1], edges[1:]))
+    return in_threads(lambda index: work(edges[index], edges[index + 1]), range(n_ranges), threads)
 
 
 def gram(X: Matrix, weights: Floats | None = None) -> Floats:

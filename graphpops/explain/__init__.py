@@ -1,0 +1,1 @@
+"""Predictions taken apart by fragments, atoms and bonds; reactions; drawings."""

@@ -1,0 +1,1 @@
+"""The graphlet model: presets, training, prediction and the model file."""

@@ -1,0 +1,1 @@
+"""What `fit` writes: the model, the predictions, the metrics and the HTML report."""

@@ -1,0 +1,1 @@
+"""Screening libraries of any size, on local processes or on Dask."""

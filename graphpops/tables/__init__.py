@@ -1,0 +1,1 @@
+"""Reading chemists' files as they are, and writing results."""
