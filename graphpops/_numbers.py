@@ -12,7 +12,23 @@ from graphpops._errors import InputError
 
 MISSING, INFINITE, CENSORED, NOT_A_NUMBER = "missing", "infinite", "censored", "not a number"
 
-_NO_VALUE = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nd", "n.d.", "null", "none"}
+_NO_VALUE = {
+    "",
+    "-",
+    "--",
+    "?",
+    ".",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nd",
+    "n.d.",
+    "null",
+    "none",
+}
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
 _GROUPING = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2009\u2019](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:e[+-]?\d+)?"

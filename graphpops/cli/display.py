@@ -36,7 +36,10 @@ def progress(live: bool = True) -> Iterator[None]:
     if live and sys.stderr.isatty():
         from rich.console import Console
 
-        with Console(stderr=True).status("Starting") as spinner, listening(lambda *state: spinner.update(status.update(*state))):
+        with (
+            Console(stderr=True).status("Starting") as spinner,
+            listening(lambda *state: spinner.update(status.update(*state))),
+        ):
             yield
         return
     started = logged_at = time.monotonic()

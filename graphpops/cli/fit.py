@@ -10,18 +10,26 @@ from graphpops.cli.display import print_table, progress
 
 def fit(
     data: options.Data,
-    target: Annotated[str | None, Option(metavar="COL", help="[default: u0_atom in QM9, else the only numeric column]")] = None,
+    target: Annotated[
+        str | None, Option(metavar="COL", help="[default: u0_atom in QM9, else the only numeric column]")
+    ] = None,
     smiles_column: options.SmilesColumn = None,
     preset: Annotated[str, Option(metavar="NAME", help="default, accurate or paper.")] = "default",
     order: Annotated[int | None, Option(metavar="K", help="The most atoms in a graphlet, 1 to 9.")] = None,
-    test_fraction: Annotated[float | None, Option(metavar="F", help="Share to hold out; 0 trains on all.  [default: 0.1]")] = None,
-    test_file: Annotated[str | None, Option(metavar="FILE", help="Test on this file, and train on all of DATA.")] = None,
+    test_fraction: Annotated[
+        float | None, Option(metavar="F", help="Share to hold out; 0 trains on all.  [default: 0.1]")
+    ] = None,
+    test_file: Annotated[
+        str | None, Option(metavar="FILE", help="Test on this file, and train on all of DATA.")
+    ] = None,
     split: Annotated[str | None, Option(metavar="KIND", help="random, scaffold or size.  [default: random]")] = None,
     seed: Annotated[int, Option(metavar="N", help="For the split and the calibration folds.")] = 0,
     unit: Annotated[str | None, Option(metavar="TEXT", help="The target's unit, for labels only.")] = None,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="[default: DATA's stem plus -graphpops]")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="[default: DATA's stem plus -graphpops]")
+    ] = None,
 ) -> None:
     """Fit a model, test it on held-out molecules and write a report.
 

@@ -12,7 +12,16 @@ from graphpops import GraphpopsWarning, InputError, __version__
 from graphpops.cli import data, evaluate, explain, fit, info, predict, react, screen
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (data.data, fit.fit, predict.predict, evaluate.evaluate, explain.explain, react.react, screen.screen, info.info):
+for command in (
+    data.data,
+    fit.fit,
+    predict.predict,
+    evaluate.evaluate,
+    explain.explain,
+    react.react,
+    screen.screen,
+    info.info,
+):
     app.command(no_args_is_help=True)(command)
 
 
@@ -24,7 +33,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _program(
-    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
 ) -> None:
     """Linear graphlet models of molecular properties, with error bars that hold.
 

@@ -13,5 +13,10 @@ Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Cores to 
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 TableOutput = Annotated[
     str | None,
-    Option("--output", "-o", metavar="FILE", help=".csv, .tsv, .parquet, .sdf or .xlsx.  [default: CSV on standard output]"),
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help=".csv, .tsv, .parquet, .sdf or .xlsx.  [default: CSV on standard output]",
+    ),
 ]

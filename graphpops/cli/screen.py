@@ -12,7 +12,9 @@ def screen(
     output: Annotated[str, Option("--output", "-o", metavar="OUT", help=".csv, .tsv, .parquet, .sdf or .xlsx.")],
     below: Annotated[float | None, Option(metavar="X", help="Values below X pass.")] = None,
     above: Annotated[float | None, Option(metavar="X", help="Values above X pass.")] = None,
-    top: Annotated[int | None, Option(metavar="K", help="Keep the best K: the lowest, or with --above the highest.")] = None,
+    top: Annotated[
+        int | None, Option(metavar="K", help="Keep the best K: the lowest, or with --above the highest.")
+    ] = None,
     rank_by: Annotated[str, Option(metavar="KIND", help="For --top: prediction, bound or uncertainty.")] = "prediction",
     highest: Annotated[bool, Option("--highest", help="For --top: high values are best.")] = False,
     confidence: options.Confidence = 0.95,
@@ -57,7 +59,11 @@ def screen(
         print(f"Kept the {min(top, summary.n_molecules - summary.n_invalid):,} with the {end} {rank_by}.")
     counts = {"invalid": summary.n_invalid, "outside the domain": summary.n_outside_domain}
     if below is not None or above is not None:
-        counts = {"surely pass": summary.n_pass, "perhaps": summary.n_perhaps, "surely fail": summary.n_fail} | counts
+        counts = {
+            "surely pass": summary.n_pass,
+            "perhaps": summary.n_perhaps,
+            "surely fail": summary.n_fail,
+        } | counts
     if summary.n_resumed:
         counts["done by an earlier run"] = summary.n_resumed
     print_table((label, f"{count:,}") for label, count in counts.items())

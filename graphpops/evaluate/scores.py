@@ -58,5 +58,7 @@ class Scores:
 
 def as_json(record: Mapping[str, object]) -> str:
     """Strict JSON, where an undefined metric is null."""
-    defined = {key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in record.items()}
+    defined = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in record.items()
+    }
     return json.dumps(defined, indent=2) + "\n"

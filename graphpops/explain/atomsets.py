@@ -4,13 +4,14 @@ Every typing counts the same sets of atoms, so its columns are collinear with th
 coefficient means little. Their sum over one set of atoms is much better determined.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from graphpops._arrays import Floats, Ints, Mask, Matrix
+from graphpops._arrays import Ints, Mask, Matrix
 from graphpops.graphlets.kernel import MAX_ORDER
 from graphpops.model.fitted import FittedModel
 from graphpops.model.predictor import Predictor
@@ -47,7 +48,9 @@ class AtomSets:
         squares = group_squares(unseen, self.unseen_groups, model.vocabulary.n_groups)
         value, std = X @ fit.coefficients, fit.coefficient_std(Rows(X, squares, np.ones(X.shape[0])))
         half_width = std * conformal_quantile(fit.scores, confidence) / root_mean_square(fit.scores)
-        return pd.DataFrame({"contribution": value, "std": std, "lower": value - half_width, "upper": value + half_width})
+        return pd.DataFrame(
+            {"contribution": value, "std": std, "lower": value - half_width, "upper": value + half_width}
+        )
 
 
 @dataclass(frozen=True)
@@ -98,11 +101,13 @@ def _occurrences(predictor: Predictor, layer: int, graphs: Graphs) -> _Occurrenc
     atoms[:, : nodes.shape[1]] = np.append(owner, -1)[nodes]
     atoms.sort(axis=1)
     atoms[:, 1:][atoms[:, 1:] == atoms[:, :-1]] = -1
-    return _Occurrences(typing, -np.sort(-atoms, axis=1), ~np.append(added, False)[nodes].any(axis=1), graphlets, codes)
+    return _Occurrences(
+        typing, -np.sort(-atoms, axis=1), np.append(added, False)[nodes].sum(axis=1) == 0, graphlets, codes
+    )
 
 
 def _fragments(
-    model: FittedModel, found: list[_Occurrences], sets_by_layer: list[Ints], n_sets: int
+    model: FittedModel, found: list[_Occurrences], sets_by_layer: Sequence[Ints], n_sets: int
 ) -> tuple[Ints, list[Fragment]]:
     identity = np.zeros((n_sets, 2), dtype=int)
     for index in sorted(range(len(found)), key=lambda index: -FINEST_FIRST.index(found[index].typing)):

@@ -82,7 +82,9 @@ def explain(predictor: Predictor, molecule: object, confidence: float) -> Explan
     atoms = sets.contributions(model, _shared_equally(sets.members), confidence)
     atoms.insert(0, "element", [atom.GetSymbol() for atom in folded.GetAtoms()])
     atoms.insert(0, "atom", indices)
-    composition = described.X[:, : len(model.fit.baseline)] @ (model.fit.baseline + model.fit.coefficients[: len(model.fit.baseline)])
+    composition = described.X[:, : len(model.fit.baseline)] @ (
+        model.fit.baseline + model.fit.coefficients[: len(model.fit.baseline)]
+    )
     return Explanation(
         smiles=molecule.strip() if isinstance(molecule, str) else Chem.MolToSmiles(fold_hydrogens(mol)),
         mol=mol,
@@ -124,7 +126,9 @@ def _fragment_table(
     return table.iloc[order].reset_index(drop=True), [sets.fragments[row] for row in order]
 
 
-def _bond_table(model: FittedModel, sets: AtomSets, mol: Chem.Mol, indices: list[int], confidence: float) -> pd.DataFrame:
+def _bond_table(
+    model: FittedModel, sets: AtomSets, mol: Chem.Mol, indices: list[int], confidence: float
+) -> pd.DataFrame:
     position = {index: position for position, index in enumerate(indices)}
     listed = [(bond.GetIdx(), bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in mol.GetBonds()]
     bonds = np.array([bond for bond in listed if bond[1] in position and bond[2] in position], dtype=int).reshape(-1, 3)

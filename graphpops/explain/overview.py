@@ -28,7 +28,9 @@ def leading_fragments(predictor: Predictor, n: int, confidence: float) -> tuple[
     graph_of_set = np.searchsorted(graphs.node_start, sets.members.indices[sets.members.indptr[:-1]], "right") - 1
     entire = np.flatnonzero(sets.members.getnnz(axis=1) == np.diff(graphs.node_start)[graph_of_set])
     shape = (len(fragments), len(graph_of_set))
-    table = sets.contributions(model, sparse.csr_matrix((np.ones(len(entire)), (graph_of_set[entire], entire)), shape), confidence)
+    table = sets.contributions(
+        model, sparse.csr_matrix((np.ones(len(entire)), (graph_of_set[entire], entire)), shape), confidence
+    )
     table["importance"] = table["contribution"].abs() * np.sqrt(support[chosen] / model.summary.n_train)
     leading = np.argsort(-table["importance"].to_numpy(), kind="stable")[:n]
     table, fragments = table.iloc[leading].reset_index(drop=True), [fragments[row] for row in leading]

@@ -23,11 +23,14 @@ _NOT_A_REACTION = "not a reaction SMILES; write reactants>>products, as in A.B>>
 def predict_reactions(predictor: Predictor, reactions: Sequence[object], confidence: float) -> pd.DataFrame:
     predictor.model.check_level(confidence)
     starts = range(0, max(len(reactions), 1), _BATCH)
-    frame = pd.concat([_predict(predictor, reactions[start : start + _BATCH], confidence) for start in starts], ignore_index=True)
+    frame = pd.concat(
+        [_predict(predictor, reactions[start : start + _BATCH], confidence) for start in starts],
+        ignore_index=True,
+    )
     unbalanced = frame.index[frame["message"].str.startswith(_UNBALANCED)]
     if len(unbalanced):
-        first = unbalanced[0]
-        warn(f"{len(unbalanced)} of {len(frame)} reactions do not balance. {reactions[first]} is {frame['message'][first]}.")
+        first = f"{reactions[unbalanced[0]]} is {frame['message'][unbalanced[0]]}."
+        warn(f"{len(unbalanced)} of {len(frame)} reactions do not balance. {first}")
     return frame
 
 
@@ -35,7 +38,10 @@ def _predict(predictor: Predictor, reactions: Sequence[object], confidence: floa
     terms = [_terms(reaction) for reaction in reactions]
     problems = {row: _NOT_A_REACTION for row, own in enumerate(terms) if not own}
     rows = np.array([row for row, own in enumerate(terms) for _ in own], dtype=int)
-    molecules, signs = [smiles for own in terms for smiles, _ in own], [sign for own in terms for _, sign in own]
+    molecules, signs = (
+        [smiles for own in terms for smiles, _ in own],
+        [sign for own in terms for _, sign in own],
+    )
     described = predictor.describe([read_batch(molecules)])
     for term, reason in sorted(described.problems.items()):
         problems.setdefault(int(rows[term]), f"{molecules[term]!r:.60}: {reason}")
@@ -44,12 +50,20 @@ def _predict(predictor: Predictor, reactions: Sequence[object], confidence: floa
     weights = sparse.csr_matrix((signs, (rows, _first_copies(described))), shape=shape, dtype=float)
     weights.eliminate_zeros()
     n_groups = predictor.model.vocabulary.n_groups
-    X, unseen = weights @ described.X, weights @ sparse.diags(described.damping.astype(float)) @ described.unseen
+    X, unseen = (
+        weights @ described.X,
+        weights @ sparse.diags(described.damping.astype(float)) @ described.unseen,
+    )
     X.sort_indices()
-    sums = Rows(X, group_squares(sparse.csr_matrix(unseen), described.unseen_groups, n_groups), np.ones(len(reactions)))
+    sums = Rows(
+        X,
+        group_squares(sparse.csr_matrix(unseen), described.unseen_groups, n_groups),
+        np.ones(len(reactions)),
+    )
     estimate = predictor.model.fit.estimate_sums(described.rows(n_groups), weights, sums, confidence)
 
-    outside, objections = predictor.objections(described), {}
+    outside = predictor.objections(described)
+    objections: dict[int, str] = {}
     for row, term in zip(*weights.nonzero(), strict=True):
         if term in outside:
             objections.setdefault(int(row), f"{molecules[term]:.60}: {outside[term]}")
@@ -71,10 +85,14 @@ def _terms(reaction: object) -> list[tuple[str, int]]:
 
 def _first_copies(described: Described) -> Ints:
     """For each molecule, the first that the model cannot tell from it. Copies have one error, not two."""
-    X, first = described.X, {}  # type: ignore[var-annotated]
+    X = described.X
+    first: dict[object, int] = {}
     spans = map(slice, X.indptr[:-1], X.indptr[1:])
-    keys = [(key, X.indices[span].tobytes(), X.data[span].tobytes()) for key, span in zip(described.traits.key, spans, strict=True)]
-    return np.array([first.setdefault(key, term) for term, key in enumerate(keys)], dtype=int)
+    keys = [
+        (key, X.indices[span].tobytes(), X.data[span].tobytes())
+        for key, span in zip(described.traits.key, spans, strict=True)
+    ]
+    return np.array([first.setdefault(key, term) for term, key in enumerate(keys)], dtype=np.int64)
 
 
 def _notes(terms: list[list[tuple[str, int]]], weights: Matrix, described: Described) -> dict[int, str]:
@@ -86,7 +104,9 @@ def _notes(terms: list[list[tuple[str, int]]], weights: Matrix, described: Descr
     excess = (weights @ described.traits.element_counts(np.arange(MAX_ELEMENT + 1))).toarray().astype(int)
     charge = (weights @ described.traits.net_charge).astype(int)
     for row in np.flatnonzero(excess.any(axis=1) | (charge != 0)).tolist():
-        parts = [f"{excess[row, element]:+d} {element_symbol(element)}" for element in np.flatnonzero(excess[row]).tolist()]
+        parts = [
+            f"{excess[row, element]:+d} {element_symbol(element)}" for element in np.flatnonzero(excess[row]).tolist()
+        ]
         parts += [f"a charge of {charge[row]:+d}"] if charge[row] else []
         notes[row] = f"{_UNBALANCED}: products minus reactants leaves {', '.join(parts)}"
     return notes

@@ -41,5 +41,7 @@ def fragments_text(table: pd.DataFrame) -> str:
         support = f"{row['support']:,}" if row["support"] else "never seen"
         times = f"{row['count']} x " if row.get("count", 1) > 1 else ""
         atoms = f"  (atoms {' '.join(map(str, row['atoms']))})" if "atoms" in row else ""
-        lines.append(f"{row['contribution']:+13.{digits}f} {row['std']:8.{digits}f} {support:>19}  {times}{row['name']}{atoms}")
+        lines.append(
+            f"{row['contribution']:+13.{digits}f} {row['std']:8.{digits}f} {support:>19}  {times}{row['name']}{atoms}"
+        )
     return "\n".join(lines)

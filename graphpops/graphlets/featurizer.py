@@ -4,13 +4,20 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from graphpops._arrays import Ints, Matrix
 from graphpops._errors import InputError, require_choice, warn
-from graphpops.graphlets.counter import TOO_MANY_GRAPHLETS, GraphletCounter, check_order, sorted_vocabulary, stack_counts
+from graphpops.graphlets.counter import (
+    TOO_MANY_GRAPHLETS,
+    GraphletCounter,
+    check_order,
+    sorted_vocabulary,
+    stack_counts,
+)
 from graphpops.graphlets.graphlet import Alphabet, Graphlet
 from graphpops.molecules.graphs import Graphs, molecular_graphs, typed
 from graphpops.molecules.labels import TYPINGS
@@ -34,7 +41,7 @@ class GraphletFeaturizer(TransformerMixin, BaseEstimator):
     on_invalid : {"raise", "zeros"}
         Whether an invalid molecule is an error, or a row of zeros and a warning.
     sparse_output : bool
-        False gives a dense array, which `set_output(transform="pandas")` needs.
+        False gives a dense array. `set_output(transform="pandas")` sets it.
 
     Attributes
     ----------
@@ -76,23 +83,36 @@ class GraphletFeaturizer(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> Matrix:
         """Return the counts, of shape (n_molecules, n_columns)."""
-        check_is_fitted(self)
-        counter = GraphletCounter(self._codes.shape[1], self._codes)
-        blocks = []
-        for block in self._count(as_list(X), counter, self._alphabet):
-            blocks.append(block[:, : len(self._codes)])
-            counter.forget_strangers()
-        return self._finished(stack_counts(blocks, len(self._codes)))
+        counts, invalid = self._transform(X)
+        _warn_of(invalid)
+        return counts
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """The graphlets' names. A graphlet has the same name in every data set."""
         check_is_fitted(self)
         return np.array([graphlet.name for graphlet in self.graphlets_], dtype=object)
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """As in scikit-learn. A DataFrame is dense, whatever `sparse_output` says."""
+        if transform not in (None, "default"):
+            self.sparse_output = False
+        return super().set_output(transform=transform)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.string = tags.input_tags.one_d_array = True
         return tags
+
+    def _transform(self, X: Any) -> tuple[Matrix, dict[int, str]]:
+        check_is_fitted(self)
+        counter = GraphletCounter(self._codes.shape[1], self._codes)
+        blocks = []
+        invalid: dict[int, str] = {}
+        for block, problems in self._count(as_list(X), counter, self._alphabet):
+            blocks.append(block[:, : len(self._codes)])
+            invalid |= problems
+            counter.forget_strangers()
+        return self._finished(stack_counts(blocks, len(self._codes))), invalid
 
     def _learn(self, X: Any) -> Matrix:
         check_order(self.order)
@@ -103,26 +123,29 @@ class GraphletFeaturizer(TransformerMixin, BaseEstimator):
             raise InputError("There are no molecules to fit.")
         alphabet = _alphabet_of(molecules)
         counter = GraphletCounter(self.order)
-        blocks = list(self._count(molecules, counter, alphabet))
-        codes, counts = sorted_vocabulary(counter.codes, stack_counts(blocks, len(counter.codes)))
+        blocks, problems = zip(*self._count(molecules, counter, alphabet), strict=True)
+        _warn_of({row: reason for own in problems for row, reason in own.items()})
+        codes, counts = sorted_vocabulary(counter.codes, stack_counts(list(blocks), len(counter.codes)))
         self._codes: Ints = codes
         self._alphabet: Alphabet | None = alphabet
         self.graphlets_ = [Graphlet(self.typing, tuple(code), alphabet) for code in codes.tolist()]
         return counts
 
-    def _count(self, molecules: list[Any], counter: GraphletCounter, alphabet: Alphabet | None) -> Iterator[Matrix]:
-        start, invalid = 0, []
+    def _count(
+        self, molecules: list[Any], counter: GraphletCounter, alphabet: Alphabet | None
+    ) -> Iterator[tuple[Matrix, dict[int, str]]]:
+        start = 0
         for graphs, problems in self._graphs(molecules, alphabet):
             counts = counter.count(graphs)
             problems |= dict.fromkeys(np.flatnonzero(counts.over_limit).tolist(), TOO_MANY_GRAPHLETS)
-            for row, reason in sorted(problems.items()):
-                invalid.append(f"Row {start + row} ({molecules[start + row]!r:.80}): {reason}.")
+            invalid = {
+                start + row: f"Row {start + row} ({molecules[start + row]!r:.80}): {why}."
+                for row, why in problems.items()
+            }
             if invalid and self.on_invalid == "raise":
-                raise InputError(f"{invalid[0]} Pass on_invalid='zeros' to give such rows no counts.")
+                raise InputError(f"{invalid[min(invalid)]} Pass on_invalid='zeros' to give such rows no counts.")
             start += len(graphs)
-            yield counts.matrix
-        if invalid:
-            warn(f"{len(invalid)} invalid molecules have rows of zeros. {invalid[0]}")
+            yield counts.matrix, invalid
 
     def _graphs(self, molecules: list[Any], alphabet: Alphabet | None) -> Iterator[tuple[Graphs, dict[int, str]]]:
         if alphabet or _are_graphs(molecules):
@@ -141,7 +164,13 @@ class GraphletFeaturizer(TransformerMixin, BaseEstimator):
     def _finished(self, counts: Matrix) -> Matrix:
         counts.sort_indices()
         counts = counts.astype(float)
-        return counts if self.sparse_output else counts.toarray()
+        container = get_config()["transform_output"]
+        return counts if self.sparse_output and container == "default" else counts.toarray()
+
+
+def _warn_of(invalid: dict[int, str]) -> None:
+    if invalid:
+        warn(f"{len(invalid)} invalid molecules have rows of zeros. {invalid[min(invalid)]}")
 
 
 def _are_graphs(molecules: list[Any]) -> bool:

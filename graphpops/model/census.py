@@ -33,7 +33,8 @@ class Census:
 def take_census(
     batches: Iterable[MoleculeBatch], typings: Sequence[str], counters: Sequence[GraphletCounter]
 ) -> Census:
-    traits, problems, start = [], {}, 0
+    traits, start = [], 0
+    problems: dict[int, str] = {}
     blocks: list[list[Matrix]] = [[] for _ in typings]
     for batch in batches:
         graphs = molecular_graphs(batch)

@@ -1,5 +1,7 @@
 """What must hold of a loaded model before a kernel, which checks no bounds, indexes with its arrays."""
 
+from typing import Any
+
 import numpy as np
 
 from graphpops._arrays import Ints
@@ -18,14 +20,17 @@ def check_model(model: FittedModel) -> None:
         codes = layer.codes
         _require(layer.typing in TYPINGS and codes.ndim == 2 and 1 <= layer.order <= MAX_ORDER, "a typing")
         elements = (codes[codes != EMPTY] & NODE_LABEL) >> ELEMENT_SHIFT
-        _require((codes >= EMPTY).all() and (codes[:, 0] >= 0).all() and (elements <= MAX_ELEMENT).all(), "a graphlet")
+        _require(
+            (codes >= EMPTY).all() and (codes[:, 0] >= 0).all() and (elements <= MAX_ELEMENT).all(),
+            "a graphlet",
+        )
     _require(_indices(vocabulary.elements, MAX_ELEMENT + 1), "the elements")
     _require(_indices(model.domain.species, N_SPECIES), "the species")
     n_columns = int(vocabulary.first_columns[-1])
     _require(_indices(fit.core, n_columns), "the core")
 
     n_core, scale = len(fit.core), fit.scale
-    shapes = {
+    shapes: dict[str, tuple[tuple[int, ...], list[Any]]] = {
         "the columns": ((n_columns,), [vocabulary.support, fit.coefficients, fit.rare, fit.difficulty]),
         "the baseline": ((vocabulary.n_free,), [fit.baseline]),
         "the penalties": ((vocabulary.n_groups,), [fit.penalties]),
@@ -39,7 +44,14 @@ def check_model(model: FittedModel) -> None:
     for scores in (fit.scores, fit.differences.scores):
         _require(scores.ndim == 1 and len(scores) > 0 and (np.diff(scores, prepend=0) >= 0).all(), "the scores")
     positive = [fit.unit, fit.largest_size, fit.penalties.min(), scale.deviation.min()]
-    not_negative = [fit.noise, fit.growth, fit.box_share, fit.rare.min(), fit.box.moments.min(), vocabulary.damping_size]
+    not_negative = [
+        fit.noise,
+        fit.growth,
+        fit.box_share,
+        fit.rare.min(),
+        fit.box.moments.min(),
+        vocabulary.damping_size,
+    ]
     _require(min(positive) > 0 and min(not_negative) >= 0, "the sign of a scale")
 
 

@@ -40,7 +40,10 @@ class FittedModel:
         damping = f"divided by the square root of heavy atoms / {vocabulary.damping_size:g}"
         return [
             ("target", f"{summary.target} ({summary.unit})" if summary.unit else summary.target),
-            ("preset", f"{summary.preset}: " + ", ".join(f"{layer.typing} {layer.order}" for layer in vocabulary.layers)),
+            (
+                "preset",
+                f"{summary.preset}: " + ", ".join(f"{layer.typing} {layer.order}" for layer in vocabulary.layers),
+            ),
             ("graphlets", f"{self.n_features:,}"),
             ("counts", damping if vocabulary.damping_size else "as they are"),
             ("training molecules", f"{summary.n_train:,}"),

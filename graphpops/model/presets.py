@@ -12,7 +12,7 @@ class Preset:
 PRESETS = {
     "paper": Preset({"element": 4}, may_damp=False),
     "default": Preset({"element": 4, "backbone": 5, "heavy": 3, "ring": 4}),
-    "accurate": Preset({"element": 4, "backbone": 8, "heavy": 5, "ring": 5, "skeleton": 9}),
+    "accurate": Preset({"element": 4, "backbone": 7, "heavy": 4, "ring": 6, "skeleton": 7}),
 }
 
 

@@ -29,6 +29,7 @@ from graphpops.pops.probes import learn_gain, learn_growth
 FEWEST_MOLECULES = 5
 _PENALTY_ROUNDS, _TRIAL_ROUNDS = 5, 2
 _TRIAL_ROWS = 2_000
+_LEAST_SIZE_SPREAD = 0.2  # of log sizes; molecules more alike than this say nothing of how effects scale
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,9 @@ def _check_targets(y: Floats, traits: Traits, target: str) -> None:
         )
 
 
-def _learn_vocabulary(census: Census, rows: Ints, traits: Traits, typings: list[str]) -> tuple[Vocabulary, list[Matrix]]:
+def _learn_vocabulary(
+    census: Census, rows: Ints, traits: Traits, typings: list[str]
+) -> tuple[Vocabulary, list[Matrix]]:
     layers, counts = [], []
     for typing, codes, matrix in zip(typings, census.codes, census.counts, strict=True):
         codes, matrix = sorted_vocabulary(codes, matrix[rows])
@@ -134,7 +137,7 @@ def _with_best_damping(
     """
     rows = np.sort(np.random.default_rng(settings.seed).permutation(len(y))[:_TRIAL_ROWS])
     traits, counts = traits[rows], [matrix[rows] for matrix in counts]
-    if np.ptp(traits.heavy_atoms) == 0 or len(np.unique(folds[rows])) < 2:
+    if np.log(np.maximum(traits.heavy_atoms, 1)).std() < _LEAST_SIZE_SPREAD or len(np.unique(folds[rows])) < 2:
         return whole
     damped = replace(whole, damping_size=float(np.median(np.maximum(traits.heavy_atoms, 1))))
     errors = []

@@ -9,7 +9,13 @@ from rdkit.Chem import rdMolDescriptors, rdqueries
 
 from graphpops._arrays import Floats, Ints, Mask
 from graphpops.molecules import labels
-from graphpops.molecules.parsing import SUPPORTED_BONDS, InvalidMoleculeError, fold_hydrogens, is_simple, parse
+from graphpops.molecules.parsing import (
+    SUPPORTED_BONDS,
+    InvalidMoleculeError,
+    fold_hydrogens,
+    is_simple,
+    parse,
+)
 
 _LARGEST_MATRIX = 100  # atoms; beyond this the adjacency matrix costs more than a loop over bonds
 _RADICAL = rdqueries.NumRadicalElectronsGreaterQueryAtom(0)
@@ -64,9 +70,7 @@ def checked_label(index: int, element: int, charge: int, hydrogens: int) -> int:
     if abs(charge) > labels.MAX_CHARGE:
         raise InvalidMoleculeError(f"atom {index} has a charge of {charge}; the limit is {labels.MAX_CHARGE}")
     if not 0 <= hydrogens <= labels.MAX_HYDROGENS:
-        raise InvalidMoleculeError(
-            f"atom {index} has {hydrogens} hydrogens; the limit is {labels.MAX_HYDROGENS}"
-        )
+        raise InvalidMoleculeError(f"atom {index} has {hydrogens} hydrogens; the limit is {labels.MAX_HYDROGENS}")
     return labels.pack_atom(element, charge, hydrogens)
 
 

@@ -60,7 +60,12 @@ def typed(graphs: Graphs, typing: Typing) -> Graphs:
         return replace(graphs, node_label=node_label, edge_label=edge_label)
     return Graphs.from_edges(
         *_with_hydrogens(
-            graphs.node_start, node_label, graphs.edge_start, graphs.neighbour, edge_label, hydrogen_counts(graphs)
+            graphs.node_start,
+            node_label,
+            graphs.edge_start,
+            graphs.neighbour,
+            edge_label,
+            hydrogen_counts(graphs),
         )
     )
 
@@ -79,9 +84,7 @@ def identity_keys(graphs: Graphs) -> Ints:
 
     A false match only keeps two molecules on the same side of a split.
     """
-    return _refined_hashes(
-        graphs.node_start, graphs.node_label, graphs.edge_start, graphs.neighbour, graphs.edge_label
-    )
+    return _refined_hashes(graphs.node_start, graphs.node_label, graphs.edge_start, graphs.neighbour, graphs.edge_label)
 
 
 @njit(cache=True, inline="always")
@@ -198,9 +201,7 @@ def _part_counts(node_start: Ints, edge_start: Ints, neighbour: Ints) -> Ints:
 
 
 @njit(cache=True)
-def _refined_hashes(
-    node_start: Ints, node_label: Ints, edge_start: Ints, neighbour: Ints, edge_label: Ints
-) -> Ints:
+def _refined_hashes(node_start: Ints, node_label: Ints, edge_start: Ints, neighbour: Ints, edge_label: Ints) -> Ints:
     keys = np.zeros(len(node_start) - 1, np.int64)
     colour, refined = np.zeros(len(node_label), np.int64), np.zeros(len(node_label), np.int64)
     for node in range(len(node_label)):

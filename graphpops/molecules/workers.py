@@ -17,7 +17,7 @@ _MOST_PARSERS = 8  # by default; the one process that counts graphlets cannot ke
 def as_list(molecules: Any) -> list[object]:
     """A list of molecules from one molecule, an iterable, or a table of one column."""
     lone = isinstance(molecules, str | bytes) or hasattr(molecules, "nodes")
-    if lone or not isinstance(molecules, Iterable) and not hasattr(molecules, "__array__"):
+    if lone or (not isinstance(molecules, Iterable) and not hasattr(molecules, "__array__")):
         return [molecules]
     shape = getattr(molecules, "shape", None)
     if shape is not None and len(shape) != 1:

@@ -92,7 +92,9 @@ class CalibratedFit:
         unseen = sparse.csr_matrix(rows.unseen_squares) @ (1 / self.penalties)
         return Signs(rows.X @ self.difficulty, reading.spread, reading.leverage, rows.size, rare, unseen), reading
 
-    def _estimate(self, prediction: Floats, scale: Floats, scores: Floats, reading: Reading, confidence: float) -> Estimate:
+    def _estimate(
+        self, prediction: Floats, scale: Floats, scores: Floats, reading: Reading, confidence: float
+    ) -> Estimate:
         half_width = self.unit * scale * conformal_quantile(scores, confidence)
         margin = self.unit * scale * conformal_quantile(scores, MARGIN_CONFIDENCE)
         return Estimate(
@@ -109,7 +111,8 @@ def group_squares(counts: Matrix, groups: Ints, n_groups: int) -> Floats:
     """Each row's sum of squares in each group of columns. For whole numbers it is exact in any order."""
     rows = np.repeat(np.arange(counts.shape[0]), np.diff(counts.indptr))
     cells = rows * n_groups + groups[counts.indices]
-    return np.bincount(cells, np.square(counts.data, dtype=float), counts.shape[0] * n_groups).reshape(-1, n_groups)
+    sums = np.bincount(cells, np.square(counts.data, dtype=float), counts.shape[0] * n_groups)
+    return sums.astype(float).reshape(-1, n_groups)
 
 
 def _variance(signs: Signs) -> Floats:

@@ -20,7 +20,16 @@ ENVELOPE_LEVEL = 0.9998
 _MOST_SCALE_ROWS = 30_000  # plenty for ten weights
 
 
-def calibrate(problem: Problem, fit: CrossFit, sizes: Floats, kinds: Ints | None, growth: float, gain: float, seed: int, threads: int) -> CalibratedFit:
+def calibrate(
+    problem: Problem,
+    fit: CrossFit,
+    sizes: Floats,
+    kinds: Ints | None,
+    growth: float,
+    gain: float,
+    seed: int,
+    threads: int,
+) -> CalibratedFit:
     """`kinds` marks rows whose differences are of most interest: for molecules, isomers.
 
     With None, differences are not calibrated. `growth` and `gain` come from `probes.py`.

@@ -15,6 +15,7 @@ MOST_DIRECT_COLUMNS = 1_500
 CORE_COLUMNS = (150, 1_000)
 _ROWS_PER_CORE_COLUMN = 4
 _GRID = 2.0**-20
+_LEFT_BY_BASELINE = 0.25  # of the deviation; a target that the free columns explain better may be additive
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def cross_fit(problem: Problem, rounds: int, seed: int, threads: int, penalties:
     free, folds = problem.groups == FREE, problem.folds
     own = (np.arange(len(folds)), folds)
     support = _fold_support(problem.X, folds)
-    present = np.count_nonzero(free | (support[:, -1] > 0))
+    present = int(np.count_nonzero(free | (support[:, -1] > 0)))
     ranked = np.lexsort((-support[:, -1], ~free))[:present]
     n_core = min(present, _core_size(present, len(folds)), problem.most_core_columns)
     core, rest = np.sort(ranked[:n_core]), ranked[n_core:]
@@ -78,16 +79,18 @@ def cross_fit(problem: Problem, rounds: int, seed: int, threads: int, penalties:
     targets = problem.y[:, None] - basis @ baselines
     unit = float(max(targets[:, -1].std(), 1e-6 * problem.y.std(), np.finfo(float).tiny))
     # On this grid the same data in another unit are the same bits, so the solver takes the same path.
-    targets = np.round(targets / unit / _GRID) * _GRID
-    first = free | problem.plain
+    targets, offsets = (np.round(values / unit / _GRID) * _GRID for values in (targets, baselines[0]))
+    first, extensive = free | problem.plain, unit < _LEFT_BY_BASELINE * problem.y.std()
     centre = np.zeros((len(free), LANES))
-    centre[first] = fit_prior_centre(problem.X[:, first], free.sum(), targets, folds)
+    centre[first], additive = fit_prior_centre(
+        problem.X[:, first], free.sum(), targets, offsets if extensive else None, folds
+    )
     targets -= X.times(centre[columns])
 
     solver, groups = choose_solver(X, threads), problem.groups[columns]
     if penalties is None:
         penalties = choose_penalties(X, solver, targets[:, -1], groups, problem.n_groups, rounds, seed)
-    penalty = column_penalties(penalties, groups, support[columns, -1])
+    penalty = column_penalties(penalties, groups, support[columns, -1], additive)
     fits = solver.fold_fits(penalty, targets)
     residuals = targets - X.times(fits)
     return CrossFit(

@@ -51,7 +51,7 @@ def solve(X: Matrix, y: Floats, weights: Floats, alpha: float | None) -> LeastSq
     lowest = _RANK_TOLERANCE * max(values[-1], 1)
     if alpha is None:
         explained = (X.T @ y / sizes @ vectors)[kept] ** 2 / values[kept]
-        penalty = np.full(n_columns, _best_factor(values[kept], explained, y @ y, weights.sum(), lowest))
+        penalty = np.full(n_columns, _best_factor(values[kept], explained, float(y @ y), weights.sum(), lowest))
     else:
         penalty = np.maximum(alpha / sizes**2, lowest)
     curvature[np.diag_indices(n_columns)] += penalty
@@ -90,7 +90,7 @@ def _solve_wide(X: Matrix, y: Floats, n_effective: float, alpha: float | None) -
     lowest = _RANK_TOLERANCE * max(values[-1], 1)
     values, left = values[kept], left[:, kept]
     if alpha is None:
-        factor = _best_factor(values, (y @ left) ** 2, y @ y, n_effective, lowest)
+        factor = _best_factor(values, (y @ left) ** 2, float(y @ y), n_effective, lowest)
     else:
         factor = max(alpha, lowest)
     right = columns @ (left / np.sqrt(values))

@@ -15,16 +15,19 @@ from graphpops.pops.solvers import Solver, SplitMatrix
 FREE = 0  # the group that is all but free of penalty
 _FREE_PENALTY, _FIRST_PENALTY, _HIGHEST_PENALTY = 1e-3, 10.0, 1e6
 _LOWEST_PENALTY = 1e-2
-_BY_USE = 1e-2
+_BY_USE, _CONSTANT_BY_USE = 2e-3, 1e-2
 _INERTIA = 0.5  # degrees of freedom in favour of no change, for groups that the data say little about
 
 
-def column_penalties(levels: Floats, groups: Ints, support: Floats) -> Floats:
+def column_penalties(levels: Floats, groups: Ints, support: Floats, additive: bool) -> Floats:
     """Each group's level, and a little for every row that holds the column.
 
     Without the latter, common columns take large coefficients that cancel, and no explanation can be read.
+    For the same reason, additive data keep their constant near zero.
     """
-    return levels[groups] + _BY_USE * support * (groups != FREE)
+    by_use = np.where(groups == FREE, 0, _BY_USE)
+    by_use[0] = _CONSTANT_BY_USE if additive else 0
+    return levels[groups] + by_use * support
 
 
 def choose_penalties(

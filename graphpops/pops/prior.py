@@ -14,18 +14,39 @@ from graphpops.pops.products import gram
 _PENALTIES = (0.1, 1.0, 10.0, 100.0, 1e4)
 _BY_USE = 1e-3  # of a column's sum of squares: among equal fits, the commonest columns come nearest to zero
 _FREE_PENALTY = 1e-6
+_TOLERATED_LOSS = 1.1
 
 
-def fit_prior_centre(X: Matrix, n_free: int, targets: Floats, folds: Ints) -> Floats:
-    """Coefficients (columns, LANES), where lane f leaves fold f out. The first `n_free` have no penalty."""
+def fit_prior_centre(
+    X: Matrix, n_free: int, targets: Floats, offsets: Floats | None, folds: Ints
+) -> tuple[Floats, bool]:
+    """Coefficients (columns, LANES), where lane f leaves fold f out; and whether the data are additive.
+
+    The first `n_free` columns have no penalty, and the very first is constant. `offsets` are the
+    constants that were taken out of targets that may be additive. They are put back if the data do about
+    as well with no constant at all, as one would hide a share of every effect.
+    """
     whole = gram(X)
     grams = [whole - gram(X[folds == lane]) for lane in range(LANES)]
-    moments = X.T @ (targets * (folds[:, None] != np.arange(LANES)))
-    penalized, own = np.arange(X.shape[1]) >= n_free, (np.arange(len(folds)), folds)
+    kept, own = folds[:, None] != np.arange(LANES), (np.arange(len(folds)), folds)
+    penalized = np.arange(X.shape[1]) >= n_free
 
-    def fit(level: float) -> Floats:
+    def fit(level: float, first: int) -> Floats:
+        fits = np.zeros((X.shape[1], LANES))
+        if first and offsets is not None:
+            fits[0] = -offsets
+        moments = X.T @ ((targets - fits[0]) * kept)
         penalty = np.diag(np.where(penalized, level + _BY_USE * np.diag(whole), _FREE_PENALTY))
-        return np.column_stack([np.linalg.solve(grams[lane] + penalty, moments[:, lane]) for lane in range(LANES)])
+        for lane in range(LANES):
+            fits[first:, lane] = np.linalg.solve((grams[lane] + penalty)[first:, first:], moments[first:, lane])
+        return fits
 
-    # Clipped, because a row whose element the other folds lack has an error of any size.
-    return min(map(fit, _PENALTIES), key=lambda fits: float(np.minimum((targets - X @ fits)[own] ** 2, 25).sum()))
+    def loss(fits: Floats) -> float:
+        """Clipped, because a row whose element the other folds lack has an error of any size."""
+        return float(np.minimum((targets - X @ fits)[own] ** 2, 25).sum())
+
+    usual = min((fit(level, 0) for level in _PENALTIES), key=loss)
+    if offsets is None:
+        return usual, False
+    additive = min((fit(level, 1) for level in _PENALTIES), key=loss)
+    return (additive, True) if loss(additive) < _TOLERATED_LOSS * loss(usual) else (usual, False)

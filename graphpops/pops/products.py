@@ -72,5 +72,3 @@ def _quadratic_forms(X: Csr, symmetric: Floats) -> Floats:
                 total += source[np.uint32(indices[second])] * data[second]
             forms[row] += 2.0 * total * data[first]
     return forms
-
-

@@ -119,7 +119,10 @@ class POPSRegressor(RegressorMixin, BaseEstimator):
                 self._posterior = optimally_weighted(self._posterior, residuals, noise, random)
         self._samples = self._sample_corrections(self.n_samples, random) if self.bounds == "sampled" else None
 
-        self.coef_, self.penalty_ = fit.coefficients[: self.n_features_in_], fit.penalty[: self.n_features_in_]
+        self.coef_, self.penalty_ = (
+            fit.coefficients[: self.n_features_in_],
+            fit.penalty[: self.n_features_in_],
+        )
         self.intercept_ = float(fit.coefficients[-1]) if self.fit_intercept else 0.0
         self.leverage_ = np.zeros(len(used))
         self.leverage_[used] = weights * leverage
@@ -186,15 +189,15 @@ class POPSRegressor(RegressorMixin, BaseEstimator):
         require_choice("metric", self.metric, ("fisher", "euclidean"))
         require_choice("bounds", self.bounds, ("exact", "sampled"))
         require_choice("ensemble_weights", self.ensemble_weights, ("optimal", "uniform"))
-        ranges = [
+        ranges: list[tuple[str, Any, float, float, str]] = [
             ("alpha", Real, 0, np.inf, "None or a number of at least 0"),
             ("percentile_clipping", Real, 0, 50, "at least 0 and below 50"),
             ("ensemble_noise", Real, 1e-12, np.inf, "a positive number"),
             ("n_samples", Integral, 1, np.inf, "a positive whole number"),
         ]
         for name, kind, least, limit, wanted in ranges:
-            value: Any = getattr(self, name)
-            if (name, value) != ("alpha", None) and not (isinstance(value, kind) and least <= value < limit):
+            value = getattr(self, name)
+            if (name, value) != ("alpha", None) and not (isinstance(value, kind) and least <= float(value) < limit):
                 raise InputError(f"{name} must be {wanted}; got {value!r}.")
 
     def _design(self, X: Matrix) -> Matrix:

@@ -14,6 +14,7 @@ from graphpops._arrays import Floats, Ints, Matrix
 from graphpops._errors import warn
 from graphpops.pops.folds import N_FOLDS
 from graphpops.pops.lanes import LANES, LaneMatrix, lane_zeros
+from graphpops.pops.merging import Merged
 from graphpops.pops.products import gram, in_threads
 
 MOST_DUAL_ROWS = 2_500
@@ -63,13 +64,14 @@ class Solver(Protocol):
 
 def choose_solver(X: SplitMatrix, threads: int) -> Solver:
     few_rows = len(X.folds) <= MOST_DUAL_ROWS and len(X.folds) < X.n_core + X.rest.shape[1]
-    return DualSolver(X) if few_rows else SchurSolver(X, threads)
+    return DualSolver(X, threads) if few_rows else SchurSolver(X, threads)
 
 
 class DualSolver:
     """For few rows: w = D X' (X D X' + I)^-1 y, with D the inverse of the penalty."""
 
-    def __init__(self, X: SplitMatrix) -> None:
+    def __init__(self, X: SplitMatrix, threads: int) -> None:
+        self._threads = threads
         self._X = sparse.hstack([X.core, X.rest], format="csr", dtype=float)
         self._folds = X.folds
         self._common = np.bincount(self._X.indices, minlength=self._X.shape[1]) > len(X.folds) / 20
@@ -80,10 +82,13 @@ class DualSolver:
 
     def fold_fits(self, penalty: Floats, targets: Floats) -> Floats:
         kernel, weights = self._kernel(penalty), np.zeros(targets.shape)
-        for lane in range(LANES):
+
+        def solve(lane: int) -> None:
             kept = np.flatnonzero(self._folds != lane)
-            factor = linalg.cho_factor(kernel[kept][:, kept], overwrite_a=True, check_finite=False)
-            weights[kept, lane] = linalg.cho_solve(factor, targets[kept, lane], check_finite=False)
+            factor = np.linalg.cholesky(kernel[kept][:, kept]).T
+            weights[kept, lane] = linalg.cho_solve((factor, False), targets[kept, lane], check_finite=False)
+
+        in_threads(solve, range(LANES), self._threads)
         return self._X.T @ weights / penalty[:, None]
 
     def _kernel(self, penalty: Floats) -> Floats:
@@ -100,15 +105,16 @@ class SchurSolver:
     """
 
     def __init__(self, X: SplitMatrix, threads: int) -> None:
-        self._X, self._threads = X, threads
-        self._core, self._rest = LaneMatrix(X.core, threads), LaneMatrix(X.rest, threads)
-        self._squares = LaneMatrix(X.rest.power(2), threads)
-        self._start = np.zeros((X.rest.shape[1], LANES))
+        self._X, self._threads, self._merged = X, threads, Merged.of(X.rest)
+        self._core, self._rest = LaneMatrix(X.core, threads), LaneMatrix(self._merged.X, threads)
+        self._squares = LaneMatrix(self._merged.X.power(2), threads)
+        self._start = np.zeros((self._merged.X.shape[1], LANES))
 
     def rough_fits(self, penalty: Floats, targets: Floats) -> Floats:
         factors = [self._factor(penalty, N_FOLDS)]
-        fits, _ = self._solve(penalty, targets, np.ones_like(targets), factors, self._start, _ROUGH_ITERATIONS)
-        self._start = fits[self._X.n_core :]
+        fits, self._start, _ = self._solve(
+            penalty, targets, np.ones_like(targets), factors, self._start, _ROUGH_ITERATIONS
+        )
         return fits
 
     def fold_fits(self, penalty: Floats, targets: Floats) -> Floats:
@@ -116,7 +122,7 @@ class SchurSolver:
         kept = (self._X.folds[:, None] != np.arange(LANES)).astype(float)
         # From zero: a start that has seen a fold would leak it into that fold's residuals.
         start = np.zeros_like(self._start)
-        fits, gap = self._solve(penalty, targets, kept, factors, start, MOST_ITERATIONS)
+        fits, _, gap = self._solve(penalty, targets, kept, factors, start, MOST_ITERATIONS)
         if gap > TOLERANCE:
             warn(
                 f"The solver did not converge in {MOST_ITERATIONS} iterations (gradient {gap:.2g}, tolerance "
@@ -129,9 +135,16 @@ class SchurSolver:
         return np.linalg.cholesky(self._X.curvature(penalty, without)).T
 
     def _solve(
-        self, penalty: Floats, targets: Floats, kept: Floats, factors: list[Floats], start: Floats, iterations: int
-    ) -> tuple[Floats, float]:
-        rest_penalty = penalty[self._X.n_core :, None]
+        self,
+        penalty: Floats,
+        targets: Floats,
+        kept: Floats,
+        factors: list[Floats],
+        start: Floats,
+        iterations: int,
+    ) -> tuple[Floats, Floats, float]:
+        """All coefficients; those of the merged rest, which `start` also is; and the gap to convergence."""
+        rest_penalty = self._merged.penalty(penalty[self._X.n_core :])[:, None]
 
         def core_fit(values: Floats) -> Floats:
             moments = self._core.transposed_times(values)
@@ -160,7 +173,8 @@ class SchurSolver:
             length, previous = _ratio(size, _add_penalty(curved, direction, rest_penalty)), size
             _advance(fit, gradient, length, direction, curved)
             residuals -= length * change
-        return np.vstack([core_fit(kept * (targets - self._rest.times(fit))), fit]), gap
+        core = core_fit(kept * (targets - self._rest.times(fit)))
+        return np.vstack([core, self._merged.expand(fit, penalty[self._X.n_core :])]), fit, gap
 
 
 def _dots(first: Floats, second: Floats) -> Floats:
@@ -188,7 +202,9 @@ def _weighted_squares(values: Floats, weights: Floats) -> Floats:
 def _turn(direction: Floats, memory: Floats, gradient: Floats, inverse_diagonal: Floats) -> None:
     for row in range(len(direction)):
         for lane in range(LANES):
-            direction[row, lane] = memory[lane] * direction[row, lane] + gradient[row, lane] * inverse_diagonal[row, lane]
+            direction[row, lane] = (
+                memory[lane] * direction[row, lane] + gradient[row, lane] * inverse_diagonal[row, lane]
+            )
 
 
 @njit(cache=True)

@@ -73,13 +73,24 @@ def _picture(draw: Callable[[Axes], None]) -> str:
 def _parity(axes: Axes, true: Floats, predicted: Floats, unit: str) -> None:
     many = len(true) > 500
     axes.axline((true[0], true[0]), slope=1, color="#888888", linewidth=0.8)
-    axes.plot(true, predicted, "o", color=BLUE, markersize=2.5 if many else 4, alpha=0.5 if many else 0.8, markeredgewidth=0)
+    axes.plot(
+        true,
+        predicted,
+        "o",
+        color=BLUE,
+        markersize=2.5 if many else 4,
+        alpha=0.5 if many else 0.8,
+        markeredgewidth=0,
+    )
     axes.set(xlabel=with_unit("true", unit), ylabel=with_unit("predicted", unit))
 
 
 def _histogram(axes: Axes, observed: Floats, sampled: Floats, unit: str) -> None:
     edges = np.linspace(0, max(observed.max(), np.quantile(sampled, 0.999), 1e-300), 41 if len(observed) > 500 else 16)
-    for values, label, colour, fill in ((sampled, "POPS-sampled", ORANGE, True), (observed, "observed", "black", False)):
+    for values, label, colour, fill in (
+        (sampled, "POPS-sampled", ORANGE, True),
+        (observed, "observed", "black", False),
+    ):
         share = np.histogram(values, edges)[0] / len(values)
         axes.stairs(share, edges, label=label, color=colour, fill=fill, alpha=0.55 if fill else 1, linewidth=1.3)
     axes.set(yscale="log", xlabel=with_unit("absolute error", unit), ylabel="share of errors")
@@ -90,5 +101,12 @@ def _histogram(axes: Axes, observed: Floats, sampled: Floats, unit: str) -> None
 
 def _coverage(axes: Axes, covered: Floats, n_molecules: int) -> None:
     axes.plot([50, 100], [50, 100], color="#888888", linewidth=0.8)
-    axes.errorbar(100 * _LEVELS, 100 * covered, 200 * np.sqrt(_LEVELS * (1 - _LEVELS) / n_molecules), fmt="o", color=BLUE, markersize=4)
+    axes.errorbar(
+        100 * _LEVELS,
+        100 * covered,
+        200 * np.sqrt(_LEVELS * (1 - _LEVELS) / n_molecules),
+        fmt="o",
+        color=BLUE,
+        markersize=4,
+    )
     axes.set(xlabel="level of the interval (%)", ylabel="true values inside it (%)")

@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader
 from graphpops.evaluate.holdout import Holdout, Labelled, Split
 from graphpops.explain.depiction import molecule_svg
 from graphpops.explain.figures import data_uri
-from graphpops.explain.text import decimals
 from graphpops.explain.saving import overview_picture
+from graphpops.explain.text import decimals
 from graphpops.molecules.parsing import parse_or_none
 from graphpops.report.charts import charts
 from graphpops.report.verdict import verdict
@@ -35,12 +35,22 @@ class _Listed:
 
 
 def report_html(
-    holdout: Holdout, data: Labelled, names: Sequence[object], split: Split, command: list[str], cautions: list[str]
+    holdout: Holdout,
+    data: Labelled,
+    names: Sequence[object],
+    split: Split,
+    command: list[str],
+    cautions: list[str],
 ) -> str:
     model = holdout.predictor.model
     random = np.random.default_rng(model.summary.seed)
     left_out = [
-        (data.place(row), _smiles(data.molecules[row]), reason, holdout.results["message"][row] if "molecule" in reason else "")
+        (
+            data.place(row),
+            _smiles(data.molecules[row]),
+            reason,
+            holdout.results["message"][row] if "molecule" in reason else "",
+        )
         for row, reason in list(holdout.left_out.items())[:_MOST_LEFT_OUT]
     ]
     templates = Environment(loader=PackageLoader("graphpops.report"), autoescape=True, trim_blocks=True)
@@ -62,12 +72,22 @@ def report_html(
 
 def _listed(holdout: Holdout, data: Labelled, names: Sequence[object], random: np.random.Generator) -> list[_Listed]:
     """The worst, the least certain and a random sample of the held-out molecules, or else of the training ones."""
-    rows = np.flatnonzero(holdout.test) if holdout.test.any() else np.setdiff1d(np.arange(len(holdout.y)), list(holdout.left_out))
+    rows = (
+        np.flatnonzero(holdout.test)
+        if holdout.test.any()
+        else np.setdiff1d(np.arange(len(holdout.y)), list(holdout.left_out))
+    )
     errors = np.abs(holdout.y - holdout.results["prediction"].to_numpy())[rows]
-    kinds = {"worst": -errors, "least certain": -holdout.results["std"].to_numpy()[rows], "random": random.random(len(rows))}
+    kinds = {
+        "worst": -errors,
+        "least certain": -holdout.results["std"].to_numpy()[rows],
+        "random": random.random(len(rows)),
+    }
     reasons: dict[int, list[str]] = {}
     for kind, rank in kinds.items():
-        for row in rows[np.argsort(rank, kind="stable")[: min(_EACH_KIND, -(-len(rows) // 3) if kind != "random" else _EACH_KIND)]].tolist():
+        for row in rows[
+            np.argsort(rank, kind="stable")[: min(_EACH_KIND, -(-len(rows) // 3) if kind != "random" else _EACH_KIND)]
+        ].tolist():
             reasons.setdefault(row, []).append(kind)
     listed, room = [], _DRAWING_BYTES
     for row, why in reasons.items():

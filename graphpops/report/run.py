@@ -61,7 +61,10 @@ def run_fit(request: FitRequest) -> Holdout:
         _check_folder(request.folder, sources)
         chunks = [source.whole() for source in sources]
         target = choose_target(sources[0], chunks[0], request.target)
-        parts = [labelled(source, chunk, choose_target(source, chunk, target)) for source, chunk in zip(sources, chunks, strict=True)]
+        parts = [
+            labelled(source, chunk, choose_target(source, chunk, target))
+            for source, chunk in zip(sources, chunks, strict=True)
+        ]
         data = _joined(parts, request.unit)
         split = Split(request.split, request.test_fraction, len(chunks[0]) if request.test_file else None)
         holdout = fit_and_score(data, split, request.settings)
@@ -112,7 +115,11 @@ def _check_folder(folder: Path, sources: list[Source]) -> None:
 
 def _joined(parts: list[Labelled], unit: str | None) -> Labelled:
     first, last, n_first = parts[0], parts[-1], len(parts[0].molecules)
-    reasons = {index * n_first + row: reason for index, part in enumerate(parts) for row, reason in part.targets.reasons.items()}
+    reasons = {
+        index * n_first + row: reason
+        for index, part in enumerate(parts)
+        for row, reason in part.targets.reasons.items()
+    }
     return Labelled(
         [molecule for part in parts for molecule in part.molecules],
         Numbers(np.concatenate([part.targets.values for part in parts]), reasons),
@@ -122,7 +129,9 @@ def _joined(parts: list[Labelled], unit: str | None) -> Labelled:
     )
 
 
-def _prediction_tables(layout: ResultLayout, sources: list[Source], chunks: list[Chunk], holdout: Holdout) -> Iterator[pa.Table]:
+def _prediction_tables(
+    layout: ResultLayout, sources: list[Source], chunks: list[Chunk], holdout: Holdout
+) -> Iterator[pa.Table]:
     split = np.where(holdout.test, "test", "train").astype(object)
     split[list(holdout.left_out)] = "skipped"
     results, done = holdout.results.assign(split=split), 0
@@ -138,7 +147,10 @@ def _names(sources: list[Source], chunks: list[Chunk], target: str) -> list[obje
     names: list[object] = []
     for source, chunk in zip(sources, chunks, strict=True):
         others = [name for name in source.schema.names if name not in (source.smiles_column, target)]
-        column = next((name for name in others if re.search(r"name|id\b|title|compound|iupac", name, re.IGNORECASE)), None)
+        column = next(
+            (name for name in others if re.search(r"name|id\b|title|compound|iupac", name, re.IGNORECASE)),
+            None,
+        )
         names += [None] * len(chunk) if column is None else chunk.cells[column].to_pylist()
     return names
 
@@ -173,4 +185,9 @@ def _command(request: FitRequest, target: str) -> list[str]:
         "--test-fraction": None if request.test_file else request.test_fraction,
         "--seed": request.settings.seed,
     }
-    return ["graphpops", "fit", request.data, *(str(word) for option in options.items() if option[1] is not None for word in option)]
+    return [
+        "graphpops",
+        "fit",
+        request.data,
+        *(str(word) for option in options.items() if option[1] is not None for word in option),
+    ]

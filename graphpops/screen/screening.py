@@ -68,6 +68,7 @@ def screen_library(
 
     The arguments are those of `graphpops screen`. Called again after it was killed, it resumes.
     """
+    below, above = (None if limit is None else float(limit) for limit in (below, above))
     selection = Selection(below, above, top, rank_by, highest)
     paths = [library] if isinstance(library, str | os.PathLike) else list(library)
     if not paths or not 0 < timeout < 1e6:
@@ -97,7 +98,12 @@ def screen_library(
 
     announce("Writing the output")
     tally: Counter[str] = Counter()
-    write_tables(output, layout.schema, _output_tables(checkpoint, n_parts, layout, selection, tally), checkpoint.folder)
+    write_tables(
+        output,
+        layout.schema,
+        _output_tables(checkpoint, n_parts, layout, selection, tally),
+        checkpoint.folder,
+    )
     checkpoint.remove()
     counts = {f"n_{name}": tally[name] for name in ("invalid", "outside_domain", "pass", "perhaps", "fail")}
     return ScreenSummary(tally["ok"] + tally["invalid"] + tally["outside_domain"], **counts, n_resumed=n_resumed)

@@ -65,7 +65,7 @@ def serve() -> None:
     while True:
         pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
-        if not requests.peek(1):  # type: ignore[attr-defined]
+        if not requests.peek(1):  # type: ignore[union-attr]
             return
         # The parent ends a stalled worker. This ends one whose parent is gone, even inside RDKit.
         faulthandler.dump_traceback_later(2 * job.timeout, exit=True)

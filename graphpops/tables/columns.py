@@ -10,7 +10,9 @@ from rdkit import Chem, rdBase
 from graphpops._errors import InputError
 
 _SMILES_NAME = re.compile(r"[\w .()-]{0,30}smiles?[\w .()-]{0,30}|smi").fullmatch
-_SMILES_TOKENS = re.compile(r"(?:\[[^\]\s]*\]?|Cl|Br|[BCNOPSFIbcnops*\d()=#$:/\\.%@+~<>-])++(?:\s+\|[^|]*\|)?").fullmatch
+_SMILES_TOKENS = re.compile(
+    r"(?:\[[^\]\s]*\]?|Cl|Br|[BCNOPSFIbcnops*\d()=#$:/\\.%@+~<>-])++(?:\s+\|[^|]*\|)?"
+).fullmatch
 
 
 def plain(name: str) -> str:
@@ -28,6 +30,8 @@ def resembles_smiles(cell: str) -> bool:
 
 def is_smiles(cell: object) -> bool:
     if not isinstance(cell, str) or not cell.isascii() or not resembles_smiles(cell):
+        return False
+    if cell.strip().isalpha() and cell.islower():  # a word such as "no": aromatic atoms need a ring
         return False
     with rdBase.BlockLogs():
         return len(cell) > 2_000 or Chem.MolFromSmiles(cell.strip(), sanitize=False) is not None
@@ -67,7 +71,11 @@ def find_column(wanted: str, names: Sequence[str], repeated: Collection[str], fi
 
 
 def find_smiles_column(
-    wanted: str | None, names: Sequence[str], samples: Sequence[Sequence[object]], repeated: Collection[str], file: str
+    wanted: str | None,
+    names: Sequence[str],
+    samples: Sequence[Sequence[object]],
+    repeated: Collection[str],
+    file: str,
 ) -> str:
     """By the name given; else by its own name; else by the first cells of each column, in `samples`."""
     if wanted is not None:

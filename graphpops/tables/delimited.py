@@ -67,7 +67,11 @@ def _plausibility(separator: str, sample: list[Row], layout: Layout) -> tuple[in
         regular /= 2
     if layout.names is None and separator != SPACE and width == 1:
         regular /= 2  # a plain list may have a name here and there
-    return round(4 * layout.smiles_share) + named, round(3 * regular), width > 1 or len(layout.names or []) > 1
+    return (
+        round(4 * layout.smiles_share) + named,
+        round(3 * regular),
+        width > 1 or len(layout.names or []) > 1,
+    )
 
 
 def _named_layout(layout: Layout) -> Layout:
@@ -115,4 +119,4 @@ def _quoted_rows(text: TextFile, separator: str, padded: bool) -> Iterator[Row]:
             number += len(taken)
             taken.clear()
     except csv.Error:
-        raise InputError(f"{text.name}, line {number} opens a quote (\") that is never properly closed.") from None
+        raise InputError(f'{text.name}, line {number} opens a quote (") that is never properly closed.') from None

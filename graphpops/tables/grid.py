@@ -50,7 +50,7 @@ def find_layout(sample: Sequence[Row], wanted: str | None, named_header_only: bo
     # A header can hold a SMILES too: QM9 has columns named B and C.
     named = [row for row in sample[: first_data + 1] if any(map(names_smiles, row[1]))]
     named = [row for row in named if row in above or row == sample[0]]
-    unnamed = [] if named_header_only else [row for row in above if could_be_header(row[1])][::-1]
+    unnamed = [] if named_header_only else [row for row in above if could_be_header(row[1])]
     header = max(named or unnamed, key=lambda row: _header_rank(row[1], width), default=None)
     if header is None:
         first = next((line for line, cells in sample if not cells[0].lstrip().startswith("#")), sample[-1][0] + 1)
@@ -66,7 +66,12 @@ def _header_rank(cells: list[str], width: int) -> tuple[int, bool]:
 
 
 def grid_source(
-    name: str, rows: Callable[[], Iterator[Row]], sample: Sequence[Row], layout: Layout, wanted: str | None, n_rows: int
+    name: str,
+    rows: Callable[[], Iterator[Row]],
+    sample: Sequence[Row],
+    layout: Layout,
+    wanted: str | None,
+    n_rows: int,
 ) -> Source:
     data = [row for row in sample if row[0] >= layout.first_line]
     given = _column_names(layout, data)

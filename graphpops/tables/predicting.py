@@ -10,6 +10,7 @@ from graphpops._errors import InputError
 from graphpops._files import PathLike
 from graphpops._progress import announce, listening
 from graphpops.model.predictor import RESULT_COLUMNS, Predictor
+from graphpops.molecules.workers import worker_count
 from graphpops.tables.results import ResultLayout
 from graphpops.tables.table import Source
 from graphpops.tables.writing import output_format, write_tables
@@ -22,6 +23,7 @@ def predict_file(
 ) -> Counter[str]:
     """Write a row for each row of the source, and return how many have each status."""
     predictor.model.check_level(confidence)
+    worker_count(n_jobs)  # refuses a bad number before the header is out
     layout = ResultLayout.of([source], RESULT_COLUMNS)
     statuses: Counter[str] = Counter()
 

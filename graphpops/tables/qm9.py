@@ -36,7 +36,9 @@ def xyz_source(path: Path, name: str, archive: bool) -> Source:
     if not parsed:
         raise InputError(f"{name} holds no .xyz files. Give a table, an SD file or QM9's original files.")
     if all(isinstance(molecule, Unreadable) for _, molecule, _ in parsed):
-        raise InputError(f"{name} holds no .xyz file of QM9's kind, with properties and a SMILES. Others have no bonds.")
+        raise InputError(
+            f"{name} holds no .xyz file of QM9's kind, with properties and a SMILES. Others have no bonds."
+        )
     records = [(number, molecule, cells) for number, (_, molecule, cells) in enumerate(parsed, start=1)]
     schema = text_schema(_COLUMNS)
     return Source(name, schema, "smiles", lambda size: chunked(iter(records), schema, size), len(records), "file")

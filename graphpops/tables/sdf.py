@@ -48,8 +48,16 @@ def sdf_source(text: TextFile, wanted: str | None, encoding: str | None) -> Sour
 
     def records() -> Iterator[Record]:
         for index, entry in enumerate(_entries(text)):
-            cells = [entry.title, *(entry.tags.get(tag, "") for tag in tags), *(label_rows[index] if labels else [])]
-            yield index + 1, cells[names.index(smiles_column)] if smiles_column else MolBlock(entry.block), cells
+            cells = [
+                entry.title,
+                *(entry.tags.get(tag, "") for tag in tags),
+                *(label_rows[index] if labels else []),
+            ]
+            yield (
+                index + 1,
+                cells[names.index(smiles_column)] if smiles_column else MolBlock(entry.block),
+                cells,
+            )
 
     schema = text_schema(names)
     return Source(
@@ -73,7 +81,9 @@ def _entries(text: TextFile) -> Iterator[_Entry]:
         elif len(lines) < MAX_RECORD_LINES:
             lines.append(line.rstrip("\r\n"))
         else:
-            raise InputError(f"{text.name}, line {number}: a record is longer than the limit of {MAX_RECORD_LINES:,} lines.")
+            raise InputError(
+                f"{text.name}, line {number}: a record is longer than the limit of {MAX_RECORD_LINES:,} lines."
+            )
     if "".join(lines).strip():
         yield _entry(lines, f"{text.name}, last record")
 
@@ -82,7 +92,10 @@ def _entry(lines: list[str], place: str) -> _Entry:
     # The header is three lines by position, which editors break by adding or trimming blank lines.
     counts = next((index for index, line in enumerate(lines[:20]) if _COUNTS_LINE(line)), 3)
     lines = ([""] * 3 + lines)[counts:]
-    end = next((index for index, line in enumerate(lines) if line.startswith("M  END") or (index > 3 and _TAG(line))), len(lines))
+    end = next(
+        (index for index, line in enumerate(lines) if line.startswith("M  END") or (index > 3 and _TAG(line))),
+        len(lines),
+    )
     tags: dict[str, list[str]] = {}
     value: list[str] | None = None
     for line in lines[end:]:

@@ -56,7 +56,9 @@ def labelled(source: Source, chunk: Chunk, target: str) -> Labelled:
     targets = read_targets(source, chunk, target)
     if len(targets.reasons) == len(chunk):
         first = chunk.cells[target][0].as_py()
-        raise InputError(f"The column {target!r} of {source.name} holds no usable number; it starts with {first!r:.60}.")
+        raise InputError(
+            f"The column {target!r} of {source.name} holds no usable number; it starts with {first!r:.60}."
+        )
     is_qm9 = qm9.DEFAULT_TARGET in source.schema.names
     unit = qm9.UNITS.get(target, "") if is_qm9 else ""
     return Labelled(chunk.molecules, targets, target, unit, lambda row: place(source, chunk, row))

@@ -69,7 +69,10 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """With their ends, whichever kind they are."""
-        with unpacked(self.path, self.name) as stream, io.TextIOWrapper(stream, self.encoding, newline="") as text:
+        with (
+            unpacked(self.path, self.name) as stream,
+            io.TextIOWrapper(stream, self.encoding, newline="") as text,
+        ):
             first = text.readline().lstrip("\ufeff")
             yield from [first] if first else []
             yield from text
@@ -91,7 +94,9 @@ def _scan(path: Path, name: str, encoding: str) -> int:
                 raise InputError(f"{name}, line {line} has a zero byte: the file is damaged, or is not a text file.")
             ends = block.count("\n")
             if open_line + (block.index("\n") if ends else len(block)) > MAX_LINE_LENGTH:
-                raise InputError(f"{name}, line {n_lines + 1} is longer than the limit of {MAX_LINE_LENGTH:,} characters.")
+                raise InputError(
+                    f"{name}, line {n_lines + 1} is longer than the limit of {MAX_LINE_LENGTH:,} characters."
+                )
             open_line = len(block) - block.rindex("\n") - 1 if ends else open_line + len(block)
             n_lines += ends
     return n_lines + (open_line > 0)

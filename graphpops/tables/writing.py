@@ -36,7 +36,9 @@ def output_format(path: PathLike | None) -> str:
     if not kind and file.exists() and not file.is_file():
         return ".csv"
     if kind not in (_TEXT_FORMATS if packed else (*_TEXT_FORMATS, ".parquet", ".xlsx")):
-        raise InputError(f"Cannot tell a format from the name {path}. Use .csv, .tsv, .sdf (each also .gz), .parquet or .xlsx.")
+        raise InputError(
+            f"Cannot tell a format from the name {path}. Use .csv, .tsv, .sdf (each also .gz), .parquet or .xlsx."
+        )
     if kind == ".xlsx":
         require_openpyxl()
     return kind
@@ -85,7 +87,9 @@ def _cells(column: pa.ChunkedArray, separator: str) -> pa.ChunkedArray:
     # Semicolons too, as spreadsheets in much of the world split at them.
     special = pc.match_substring_regex(text, f'[{separator};"\\r\\n]')
     if pc.any(special).as_py():
-        text = pc.if_else(special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text)
+        text = pc.if_else(
+            special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text
+        )
     return text
 
 
