@@ -38,8 +38,9 @@ def molecule_svg(mol: Chem.Mol, width: int, height: int) -> str:
 def fragment_png(fragment: Fragment, width: int, height: int) -> bytes:
     drawer = rdMolDraw2D.MolDraw2DCairo(width, height)
     options = drawer.drawOptions()
+    options.useBWAtomPalette()
     options.prepareMolsBeforeDrawing = False
-    options.fixedBondLength, options.fixedFontSize, options.annotationFontScale = 62, 21, 0.7
+    options.fixedBondLength, options.fixedFontSize, options.annotationFontScale = 72, 27, 0.7
     return bytes(_draw(drawer, _fragment_mol(fragment)))
 
 

@@ -144,7 +144,7 @@ def _with_best_damping(
     for vocabulary in (whole, damped):
         problem = vocabulary.problem(traits, counts, y[rows], folds[rows])
         fit = cross_fit(problem, _TRIAL_ROUNDS, settings.seed, worker_count(settings.n_jobs))
-        errors.append(fit.residuals[fit.comparable] ** 2)
+        errors.append((fit.residuals[fit.comparable] * fit.unit / y.std()) ** 2)
     gain = errors[0] - errors[1]
     return damped if len(gain) > 1 and gain.mean() > gain.std() / np.sqrt(len(gain)) else whole
 

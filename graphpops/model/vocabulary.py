@@ -31,7 +31,7 @@ class Vocabulary:
     elements: Ints
     layers: tuple[Layer, ...]
     support: Ints  # training molecules that hold each column
-    damping_size: float  # graphlet counts are divided by sqrt(heavy atoms / this); 0 leaves them whole
+    damping_size: float  # counts are divided by sqrt(heavy atoms / this); 0 leaves them whole
 
     @property
     def n_free(self) -> int:
@@ -68,7 +68,7 @@ class Vocabulary:
         return self.first_groups[layer] + code_sizes(codes) - 1
 
     def damping(self, traits: Traits) -> Floats:
-        """The factor on each molecule's graphlet counts."""
+        """The factor on each molecule's counts."""
         if not self.damping_size:
             return np.ones(len(traits.key), dtype=np.float32)
         return np.sqrt(self.damping_size / np.maximum(traits.heavy_atoms, 1)).astype(np.float32)
@@ -80,7 +80,7 @@ class Vocabulary:
         X = sparse.hstack([constant, composition, *counts], format="csr")
         if self.damping_size:
             factors = np.repeat(self.damping(traits), np.diff(X.indptr))
-            np.multiply(X.data, factors, out=X.data, where=X.indices >= self.n_free)
+            np.multiply(X.data, factors, out=X.data, where=X.indices > 0)
         X.sort_indices()
         return X
 

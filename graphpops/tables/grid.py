@@ -51,7 +51,7 @@ def find_layout(sample: Sequence[Row], wanted: str | None, named_header_only: bo
     named = [row for row in sample[: first_data + 1] if any(map(names_smiles, row[1]))]
     named = [row for row in named if row in above or row == sample[0]]
     unnamed = [] if named_header_only else [row for row in above if could_be_header(row[1])]
-    header = max(named or unnamed, key=lambda row: _header_rank(row[1], width), default=None)
+    header = max(named + unnamed, key=lambda row: _header_rank(row[1], width), default=None)
     if header is None:
         first = next((line for line, cells in sample if not cells[0].lstrip().startswith("#")), sample[-1][0] + 1)
         return Layout(None, first, index, sum(hits[best]) / len(sample))
@@ -59,10 +59,10 @@ def find_layout(sample: Sequence[Row], wanted: str | None, named_header_only: bo
     return Layout(header[1], header[0] + 1, index, sum(hits[best]) / max(n_below, 1))
 
 
-def _header_rank(cells: list[str], width: int) -> tuple[int, bool]:
-    """A title may mention SMILES as well, but fills fewer cells and does not say only that."""
+def _header_rank(cells: list[str], width: int) -> tuple[bool, int]:
+    """A title may mention SMILES as well, but does not say only that, and fills fewer cells."""
     filled = sum(bool(cell.strip()) for cell in cells)
-    return min(filled, width), any(columns.plain(cell) == "smiles" for cell in cells)
+    return any(columns.plain(cell) == "smiles" for cell in cells), min(filled, width)
 
 
 def grid_source(
