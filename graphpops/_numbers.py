@@ -29,7 +29,8 @@ _NO_VALUE = {
     "null",
     "none",
 }
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TO_ASCII = _FULL_WIDTH | dict.fromkeys([0x2212, *range(0x2010, 0x2015)], ord("-"))
 _GROUPING = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2009\u2019](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:e[+-]?\d+)?"
 _POINT = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}").fullmatch
@@ -75,7 +76,7 @@ def looks_numeric(cells: Sequence[object]) -> bool:
 def _cleaned(cell: object) -> str:
     if isinstance(cell, bool | np.bool_):
         return str(int(cell))
-    text = _GROUPING.sub("", str(cell).strip().translate(_DASHES)).lower()
+    text = _GROUPING.sub("", str(cell).strip().translate(_TO_ASCII)).lower()
     return re.sub(r"(?<=[\d.])(?:\*\^|d)(?=[+-]?\d+$)", "e", text)  # Mathematica's and Fortran's exponents
 
 

@@ -37,7 +37,7 @@ class FittedModel:
     def facts(self) -> list[tuple[str, str]]:
         """Labels and values, for people."""
         summary, domain, vocabulary = self.summary, self.domain, self.vocabulary
-        damping = f"divided by the square root of heavy atoms / {vocabulary.damping_size:g}"
+        damping = f"divided by the cube root of heavy atoms / {vocabulary.damping_size:g}"
         return [
             ("target", f"{summary.target} ({summary.unit})" if summary.unit else summary.target),
             (

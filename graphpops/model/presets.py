@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Preset:
     orders: dict[str, int]  # by typing
-    may_damp: bool = True  # whether the data may choose to divide counts by the root of the molecule's size
+    may_damp: bool = True  # whether the data may choose to divide counts by the cube root of the molecule's size
 
 
 PRESETS = {

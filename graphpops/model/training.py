@@ -28,7 +28,7 @@ from graphpops.pops.probes import learn_gain, learn_growth
 
 FEWEST_MOLECULES = 5
 _PENALTY_ROUNDS, _TRIAL_ROUNDS = 5, 2
-_TRIAL_ROWS = 2_000
+_TRIAL_ROWS = 1_000
 _LEAST_SIZE_SPREAD = 0.2  # of log sizes; molecules more alike than this say nothing of how effects scale
 
 
@@ -131,22 +131,23 @@ def _learn_vocabulary(
 def _with_best_damping(
     whole: Vocabulary, traits: Traits, counts: list[Matrix], y: Floats, folds: Ints, settings: Settings
 ) -> Vocabulary:
-    """Damp the counts if that clearly lowers the out-of-sample error on a sample of the rows.
+    """Damp the counts, unless the target is extensive or a sample of the rows clearly fits better without.
 
     A fragment adds the same energy to any molecule, but shifts the solubility of a large one less.
     """
     rows = np.sort(np.random.default_rng(settings.seed).permutation(len(y))[:_TRIAL_ROWS])
     traits, counts = traits[rows], [matrix[rows] for matrix in counts]
-    if np.log(np.maximum(traits.heavy_atoms, 1)).std() < _LEAST_SIZE_SPREAD or len(np.unique(folds[rows])) < 2:
+    sizes = np.maximum(traits.heavy_atoms, 1)
+    if np.log(sizes).std() < _LEAST_SIZE_SPREAD or len(np.unique(folds[rows])) < 2:
         return whole
-    damped = replace(whole, damping_size=float(np.median(np.maximum(traits.heavy_atoms, 1))))
-    errors = []
-    for vocabulary in (whole, damped):
-        problem = vocabulary.problem(traits, counts, y[rows], folds[rows])
-        fit = cross_fit(problem, _TRIAL_ROUNDS, settings.seed, worker_count(settings.n_jobs))
-        errors.append((fit.residuals[fit.comparable] * fit.unit / y.std()) ** 2)
-    gain = errors[0] - errors[1]
-    return damped if len(gain) > 1 and gain.mean() > gain.std() / np.sqrt(len(gain)) else whole
+    damped = replace(whole, damping_size=float(np.median(sizes)))
+    problems = [vocabulary.problem(traits, counts, y[rows], folds[rows]) for vocabulary in (whole, damped)]
+    if problems[0].is_extensive():
+        return whole
+    fits = (cross_fit(problem, _TRIAL_ROUNDS, settings.seed, worker_count(settings.n_jobs)) for problem in problems)
+    without, with_damping = (np.abs(fit.residuals) * fit.unit for fit in fits)
+    loss = with_damping - without
+    return whole if loss.mean() > 2 * loss.std() / np.sqrt(len(loss)) else damped
 
 
 def _held_out_novelty(fit: CrossFit, n_free: int) -> Floats:

@@ -31,7 +31,7 @@ class Vocabulary:
     elements: Ints
     layers: tuple[Layer, ...]
     support: Ints  # training molecules that hold each column
-    damping_size: float  # counts are divided by sqrt(heavy atoms / this); 0 leaves them whole
+    damping_size: float  # counts are divided by the cube root of heavy atoms / this; 0 leaves them whole
 
     @property
     def n_free(self) -> int:
@@ -71,7 +71,7 @@ class Vocabulary:
         """The factor on each molecule's counts."""
         if not self.damping_size:
             return np.ones(len(traits.key), dtype=np.float32)
-        return np.sqrt(self.damping_size / np.maximum(traits.heavy_atoms, 1)).astype(np.float32)
+        return np.cbrt(self.damping_size / np.maximum(traits.heavy_atoms, 1)).astype(np.float32)
 
     def design(self, traits: Traits, counts: list[Matrix]) -> Matrix:
         """The design matrix, from the counts of each layer's known graphlets."""

@@ -15,7 +15,7 @@ MOST_DIRECT_COLUMNS = 1_500
 CORE_COLUMNS = (150, 1_000)
 _ROWS_PER_CORE_COLUMN = 4
 _GRID = 2.0**-20
-_LEFT_BY_BASELINE = 0.25  # of the deviation; a target that the free columns explain better may be additive
+_LEFT_BY_BASELINE = 0.25  # of the deviation
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,14 @@ class Problem:
     plain: Mask  # columns that set the centre of the prior, beside the free ones
     folds: Ints
     most_core_columns: int = MOST_DIRECT_COLUMNS
+
+    def free_columns(self) -> Floats:
+        return self.X[:, : np.count_nonzero(self.groups == FREE)].toarray().astype(float)
+
+    def is_extensive(self) -> bool:
+        """Whether the free columns alone explain most of the target, as a formula does an energy."""
+        basis = self.free_columns()
+        return bool(np.std(self.y - basis @ _least_squares(basis, self.y)) < _LEFT_BY_BASELINE * self.y.std())
 
 
 @dataclass(frozen=True)
@@ -72,22 +80,24 @@ def cross_fit(problem: Problem, rounds: int, seed: int, threads: int, penalties:
     X = SplitMatrix.of(problem.X[:, core], problem.X[:, rest], folds, threads)
 
     # With the free columns taken out first, a total energy and an atomization energy are one problem.
-    basis = X.core[:, : free.sum()].toarray().astype(float)
+    basis, groups = problem.free_columns(), problem.groups[columns]
+    extensive = problem.is_extensive()
+    if not extensive:
+        # Left free, a column that few rows hold would be fitted to their noise. Only the constant stays so.
+        basis[:, 1:], groups[1 : free.sum()] = 0, FREE + 1
     baselines = np.column_stack(
-        [np.linalg.lstsq(basis[folds != lane], problem.y[folds != lane], rcond=1e-10)[0] for lane in range(LANES)]
+        [_least_squares(basis[folds != lane], problem.y[folds != lane]) for lane in range(LANES)]
     )
     targets = problem.y[:, None] - basis @ baselines
     unit = float(max(targets[:, -1].std(), 1e-6 * problem.y.std(), np.finfo(float).tiny))
     # On this grid the same data in another unit are the same bits, so the solver takes the same path.
     targets, offsets = (np.round(values / unit / _GRID) * _GRID for values in (targets, baselines[0]))
-    first, extensive = free | problem.plain, unit < _LEFT_BY_BASELINE * problem.y.std()
-    centre = np.zeros((len(free), LANES))
-    centre[first], additive = fit_prior_centre(
-        problem.X[:, first], free.sum(), targets, offsets if extensive else None, folds
-    )
-    targets -= X.times(centre[columns])
+    first, centre, additive = free | problem.plain, np.zeros((len(free), LANES)), False
+    if extensive:
+        centre[first], additive = fit_prior_centre(problem.X[:, first], free.sum(), targets, offsets, folds)
+        targets -= X.times(centre[columns])
 
-    solver, groups = choose_solver(X, threads), problem.groups[columns]
+    solver = choose_solver(X, threads)
     if penalties is None:
         penalties = choose_penalties(X, solver, targets[:, -1], groups, problem.n_groups, rounds, seed)
     penalty = column_penalties(penalties, groups, support[columns, -1], additive)
@@ -108,6 +118,10 @@ def cross_fit(problem: Problem, rounds: int, seed: int, threads: int, penalties:
         residuals=residuals[own],
         comparable=(np.abs(basis) @ (support[free] == 0))[own] == 0,
     )
+
+
+def _least_squares(basis: Floats, y: Floats) -> Floats:
+    return np.linalg.lstsq(basis, y, rcond=1e-10)[0]
 
 
 def _core_size(n_columns: int, n_rows: int) -> int:

@@ -17,13 +17,11 @@ _FREE_PENALTY = 1e-6
 _TOLERATED_LOSS = 1.1
 
 
-def fit_prior_centre(
-    X: Matrix, n_free: int, targets: Floats, offsets: Floats | None, folds: Ints
-) -> tuple[Floats, bool]:
+def fit_prior_centre(X: Matrix, n_free: int, targets: Floats, offsets: Floats, folds: Ints) -> tuple[Floats, bool]:
     """Coefficients (columns, LANES), where lane f leaves fold f out; and whether the data are additive.
 
     The first `n_free` columns have no penalty, and the very first is constant. `offsets` are the
-    constants that were taken out of targets that may be additive. They are put back if the data do about
+    constants that were taken out of the targets. They are put back if the data do about
     as well with no constant at all, as one would hide a share of every effect.
     """
     whole = gram(X)
@@ -33,8 +31,7 @@ def fit_prior_centre(
 
     def fit(level: float, first: int) -> Floats:
         fits = np.zeros((X.shape[1], LANES))
-        if first and offsets is not None:
-            fits[0] = -offsets
+        fits[:first] = -offsets
         moments = X.T @ ((targets - fits[0]) * kept)
         penalty = np.diag(np.where(penalized, level + _BY_USE * np.diag(whole), _FREE_PENALTY))
         for lane in range(LANES):
@@ -45,8 +42,5 @@ def fit_prior_centre(
         """Clipped, because a row whose element the other folds lack has an error of any size."""
         return float(np.minimum((targets - X @ fits)[own] ** 2, 25).sum())
 
-    usual = min((fit(level, 0) for level in _PENALTIES), key=loss)
-    if offsets is None:
-        return usual, False
-    additive = min((fit(level, 1) for level in _PENALTIES), key=loss)
+    usual, additive = (min((fit(level, first) for level in _PENALTIES), key=loss) for first in (0, 1))
     return (additive, True) if loss(additive) < _TOLERATED_LOSS * loss(usual) else (usual, False)

@@ -49,7 +49,7 @@ def test_counts_are_damped_only_where_effects_shrink_with_size():
     mols = [Chem.MolFromSmiles(each) for each in smiles]
     additive = np.array([Crippen.MolLogP(mol) for mol in mols])
     sizes = np.array([mol.GetNumAtoms() for mol in mols])
-    fits = [GraphletPOPS(order=3).fit(smiles, y) for y in (additive, additive / np.sqrt(sizes))]
+    fits = [GraphletPOPS(order=3).fit(smiles, y) for y in (additive, additive / np.cbrt(sizes))]
     assert [fit._predictor.model.vocabulary.damping_size > 0 for fit in fits] == [False, True]
     explanation = fits[1].explain("CC(=O)CSCc1ccccc1")
     assert explanation.baseline + explanation.atoms.contribution.sum() == pytest.approx(explanation.prediction)
