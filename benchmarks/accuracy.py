@@ -13,8 +13,7 @@ from graphpops import GraphletPOPS, evaluate
 def morgan_counts(smiles: pd.Series) -> np.ndarray:
     generator = rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048)
     return np.array(
-        [generator.GetCountFingerprintAsNumPy(Chem.MolFromSmiles(each.strip())) for each in smiles],
-        np.float32,
+        [generator.GetCountFingerprintAsNumPy(Chem.MolFromSmiles(each.strip())) for each in smiles], np.float32
     )
 
 

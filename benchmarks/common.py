@@ -22,11 +22,7 @@ from graphpops import GraphletPOPS, evaluate, load, read_table
 from graphpops.datasets import load_qm9
 
 PRESETS = ("paper", "default", "accurate")
-MEASURED_SETS = {
-    "esol": "measured log solubility in mols per litre",
-    "freesolv": "expt",
-    "lipophilicity": "exp",
-}
+MEASURED_SETS = {"esol": "measured log solubility in mols per litre", "freesolv": "expt", "lipophilicity": "exp"}
 
 
 @dataclass(frozen=True)

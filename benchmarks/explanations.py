@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 from common import PRESETS, Bench, best_of_three, covered, show
-from rdkit import Chem
+from rdkit import Chem, rdBase
 from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
 from graphpops import GraphletPOPS, evaluate
@@ -73,10 +73,12 @@ def reactions(bench: Bench) -> None:
     isomers = [
         pair for rows in test.groupby(formulas).groups.values() for pair in zip(rows[::2], rows[1::2], strict=False)
     ]
+    with rdBase.BlockLogs():
+        changes = small_changes(test.smiles)
     for preset in PRESETS:
         model = bench.model(preset)
         alone = model.predict_frame(test.smiles).eval("upper - lower")
-        for name, pairs in {"isomers": isomers, "one small change": small_changes(test.smiles)}.items():
+        for name, pairs in {"isomers": isomers, "one small change": changes}.items():
             before, after = (test.loc[list(rows)] for rows in zip(*pairs, strict=True))
             frame = model.predict_reaction([f"{a}>>{b}" for a, b in zip(before.smiles, after.smiles, strict=True)])
             change = after.u0_atom.to_numpy() - before.u0_atom.to_numpy()

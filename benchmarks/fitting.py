@@ -60,10 +60,7 @@ def whole_fits(bench: Bench) -> None:
     def timed_report(*arguments: object) -> str:
         start = time.perf_counter()
         page = report_html(*arguments)
-        show(
-            "QM9, default, the report alone",
-            f"{(time.perf_counter() - start) / floor(bench.qm9.smiles):.2f} floors",
-        )
+        show("QM9, default, the report alone", f"{(time.perf_counter() - start) / floor(bench.qm9.smiles):.2f} floors")
         return page
 
     report_html = run.report_html

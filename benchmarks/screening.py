@@ -83,13 +83,7 @@ def _stage_seconds(model: Path, library: Path, output: Path) -> Counter[str]:
                 [timed("crossing to arrays", read_batch, chunk.molecules)],
             )
             tables.append(
-                timed(
-                    "writing",
-                    layout.table,
-                    chunk,
-                    "smiles",
-                    timed("intervals", predictor.results, described, 0.95),
-                )
+                timed("writing", layout.table, chunk, "smiles", timed("intervals", predictor.results, described, 0.95))
             )
         timed("writing", write_tables, output, layout.schema, tables)
     seconds["crossing to arrays"] -= seconds["parsing"]

@@ -86,10 +86,7 @@ def shifts(bench: Bench) -> None:
     for size in (200, 1_000, 10_000):
         found = []
         for seed in range(5):
-            train, test = (
-                bench.train.sample(size, random_state=seed),
-                bench.test.sample(5_000, random_state=seed),
-            )
+            train, test = (bench.train.sample(size, random_state=seed), bench.test.sample(5_000, random_state=seed))
             frame = GraphletPOPS().fit(train.smiles, train.u0_atom).predict_frame(test.smiles)
             found.append([evaluate.mae(test.u0_atom, frame.prediction), covered(frame, test.u0_atom)])
         show(f"{size:,} molecules, mean of five", "MAE {:.2f}, coverage {:.3f}".format(*np.mean(found, axis=0)))

@@ -12,23 +12,7 @@ from graphpops._errors import InputError
 
 MISSING, INFINITE, CENSORED, NOT_A_NUMBER = "missing", "infinite", "censored", "not a number"
 
-_NO_VALUE = {
-    "",
-    "-",
-    "--",
-    "?",
-    ".",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "nd",
-    "n.d.",
-    "null",
-    "none",
-}
+_NO_VALUE = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nd", "n.d.", "null", "none"}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TO_ASCII = _FULL_WIDTH | dict.fromkeys([0x2212, *range(0x2010, 0x2015)], ord("-"))
 _GROUPING = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2009\u2019](?=\d{3}(?!\d))")

@@ -4,20 +4,7 @@ from rdkit import Chem
 
 def test_qm9_is_whole_and_has_moleculenet_names(qm9):
     assert len(qm9) == 130_831 and qm9.mol_id.is_unique and not qm9.isna().any().any()
-    assert set(qm9) == {
-        "mol_id",
-        "smiles",
-        "mu",
-        "alpha",
-        "homo",
-        "lumo",
-        "gap",
-        "r2",
-        "zpve",
-        "u0",
-        "cv",
-        "u0_atom",
-    }
+    assert set(qm9) == {"mol_id", "smiles", "mu", "alpha", "homo", "lumo", "gap", "r2", "zpve", "u0", "cv", "u0_atom"}
     assert qm9.u0_atom[:2].tolist() == pytest.approx([-396.00, -276.86], abs=0.005)
     assert (qm9.lumo - qm9.homo - qm9.gap).abs().max() < 2e-4
 

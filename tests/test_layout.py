@@ -5,18 +5,7 @@ from pathlib import Path
 
 import graphpops
 
-ORDER = [
-    "molecules",
-    "graphlets",
-    "pops",
-    "model",
-    "explain",
-    "evaluate",
-    "tables",
-    "report",
-    "screen",
-    "cli",
-]
+ORDER = ["molecules", "graphlets", "pops", "model", "explain", "evaluate", "tables", "report", "screen", "cli"]
 PACKAGE = Path(graphpops.__file__).parent
 
 

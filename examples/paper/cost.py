@@ -14,10 +14,7 @@ def seconds(n_rows: int, n_columns: int) -> dict[str, list[float]]:
     (X, y), queries = simulate("cubic", n_rows, n_columns), simulate("cubic", 1000, n_columns)[0]
     pops, bayes = POPSRegressor(), BayesianRidge(fit_intercept=False)
     calls = {
-        "POPSRegressor": [
-            lambda: pops.fit(X, y),
-            lambda: pops.predict(queries, return_std=True, return_bounds=True),
-        ],
+        "POPSRegressor": [lambda: pops.fit(X, y), lambda: pops.predict(queries, return_std=True, return_bounds=True)],
         "BayesianRidge": [lambda: bayes.fit(X, y), lambda: bayes.predict(queries, return_std=True)],
     }
     return {name: [min(timeit.repeat(call, number=1, repeat=3)) for call in own] for name, own in calls.items()}
@@ -43,11 +40,7 @@ def main() -> None:
             print(f"{title}, over BayesianRidge, by {label}: {', '.join(ratios)}")
             for name, colour in (("POPSRegressor", BLUE), ("BayesianRidge", ORANGE)):
                 axes.loglog(
-                    list(sweep),
-                    [times[name][step] for times in sweep.values()],
-                    "o-",
-                    label=name,
-                    color=colour,
+                    list(sweep), [times[name][step] for times in sweep.values()], "o-", label=name, color=colour
                 )
             axes.set(title=title, xlabel=label, ylabel="seconds")
     panels[0, 0].legend(frameon=False)

@@ -12,17 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import (
-    BLUE,
-    Trial,
-    histogram,
-    new_figure,
-    options,
-    paper_box,
-    save,
-    violation_curves,
-    violations_by_size,
-)
+from common import BLUE, Trial, histogram, new_figure, options, paper_box, save, violation_curves, violations_by_size
 from sklearn.linear_model import BayesianRidge
 from snap import RADIUS_AND_WEIGHT, Structure, force_rows, read_structures
 
@@ -44,8 +34,7 @@ def from_structures(name: str, structures: list[Structure], most: int, test_shar
     rows, forces = force_rows(chosen, **snap), [structure.forces.ravel() for structure in chosen]
     cut = round(len(chosen) * (1 - test_share))
     return Potential(
-        name,
-        *((np.vstack(rows[part]), np.concatenate(forces[part])) for part in (slice(cut), slice(cut, None))),
+        name, *((np.vstack(rows[part]), np.concatenate(forces[part])) for part in (slice(cut), slice(cut, None)))
     )
 
 
@@ -65,22 +54,10 @@ def potentials(folder: Path, small: bool) -> list[Potential]:
     elements = list(RADIUS_AND_WEIGHT)
     return [
         from_structures(
-            "NbMoTaW",
-            alloy,
-            30 if small else 1200,
-            0.7,
-            elements=elements,
-            twojmax=2 if small else 6,
-            quadratic=False,
+            "NbMoTaW", alloy, 30 if small else 1200, 0.7, elements=elements, twojmax=2 if small else 6, quadratic=False
         ),
         from_structures(
-            "tungsten",
-            tungsten,
-            30 if small else 1000,
-            0.3,
-            elements=["W"],
-            twojmax=2 if small else 8,
-            quadratic=True,
+            "tungsten", tungsten, 30 if small else 1000, 0.3, elements=["W"], twojmax=2 if small else 8, quadratic=True
         ),
     ]
 

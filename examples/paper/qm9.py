@@ -1,15 +1,6 @@
 """Graphlet models of QM9's atomization energy at orders 3 and 4: the paper's figure 5."""
 
-from common import (
-    Trial,
-    histogram,
-    new_figure,
-    options,
-    paper_box,
-    save,
-    violation_curves,
-    violations_by_size,
-)
+from common import Trial, histogram, new_figure, options, paper_box, save, violation_curves, violations_by_size
 
 from graphpops import GraphletFeaturizer, POPSRegressor
 from graphpops.datasets import load_qm9

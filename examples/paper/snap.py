@@ -57,10 +57,7 @@ def force_rows(structures: list[Structure], elements: list[str], twojmax: int, q
         )
         types = [elements.index(element) + 1 for element in structure.elements]
         program.create_atoms(
-            n_atoms,
-            list(range(1, n_atoms + 1)),
-            types,
-            (structure.fractions @ structure.cell).ravel().tolist(),
+            n_atoms, list(range(1, n_atoms + 1)), types, (structure.fractions @ structure.cell).ravel().tolist()
         )
         if program.get_natoms() != n_atoms:
             raise RuntimeError("LAMMPS lost an atom of a structure")

@@ -37,10 +37,7 @@ def evaluate(
         scores, n_skipped = score_model(predictor, labelled(source, chunk, target), confidence, jobs)
     n_test = len(chunk) - n_skipped
     if as_json:
-        print(
-            scoring.as_json({"n_test": n_test, "n_skipped": n_skipped, **asdict(scores), "target": target}),
-            end="",
-        )
+        print(scoring.as_json({"n_test": n_test, "n_skipped": n_skipped, **asdict(scores), "target": target}), end="")
     else:
         print(f"{target} on {n_test:,} molecules, {n_skipped:,} left out:")
         print_table(scores.lines(predictor.model.summary.unit))

@@ -28,10 +28,7 @@ def info(
     leading = leading_fragments(Predictor(fitted), fragments, 0.95)[0] if fragments else None
     if as_json:
         listed = [] if leading is None else leading.to_dict("records")
-        print(
-            scores.as_json({**asdict(fitted.summary), "n_features": fitted.n_features, "fragments": listed}),
-            end="",
-        )
+        print(scores.as_json({**asdict(fitted.summary), "n_features": fitted.n_features, "fragments": listed}), end="")
         return
     print_table(fitted.facts())
     if leading is not None:

@@ -14,9 +14,6 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 TableOutput = Annotated[
     str | None,
     Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help=".csv, .tsv, .parquet, .sdf or .xlsx.  [default: CSV on standard output]",
+        "--output", "-o", metavar="FILE", help=".csv, .tsv, .parquet, .sdf or .xlsx.  [default: CSV on standard output]"
     ),
 ]

@@ -29,10 +29,7 @@ def predict(
     from graphpops.tables.reading import ReadOptions, open_source
 
     predictor = Predictor(load_model(model))
-    with (
-        open_source(molecules, ReadOptions(smiles_column, encoding)) as source,
-        progress(live=output is not None),
-    ):
+    with open_source(molecules, ReadOptions(smiles_column, encoding)) as source, progress(live=output is not None):
         if output is not None:
             refuse_to_overwrite(output, [model_path(model), *source.files])
         statuses = predict_file(predictor, source, output, confidence, jobs)

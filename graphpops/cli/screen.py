@@ -59,11 +59,7 @@ def screen(
         print(f"Kept the {min(top, summary.n_molecules - summary.n_invalid):,} with the {end} {rank_by}.")
     counts = {"invalid": summary.n_invalid, "outside the domain": summary.n_outside_domain}
     if below is not None or above is not None:
-        counts = {
-            "surely pass": summary.n_pass,
-            "perhaps": summary.n_perhaps,
-            "surely fail": summary.n_fail,
-        } | counts
+        counts = {"surely pass": summary.n_pass, "perhaps": summary.n_perhaps, "surely fail": summary.n_fail} | counts
     if summary.n_resumed:
         counts["done by an earlier run"] = summary.n_resumed
     print_table((label, f"{count:,}") for label, count in counts.items())

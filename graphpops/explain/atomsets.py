@@ -46,7 +46,7 @@ class AtomSets:
         X, unseen = counts[:, : len(fit.coefficients)], counts[:, len(fit.coefficients) :]
         X.sort_indices()
         squares = group_squares(unseen, self.unseen_groups, model.vocabulary.n_groups)
-        value, std = X @ fit.coefficients, fit.coefficient_std(Rows(X, squares, np.ones(X.shape[0])))
+        value, std = X @ fit.coefficients, fit.coefficient_std(Rows.of_sums(X, squares))
         half_width = std * conformal_quantile(fit.scores, confidence) / root_mean_square(fit.scores)
         return pd.DataFrame(
             {"contribution": value, "std": std, "lower": value - half_width, "upper": value + half_width}

@@ -73,11 +73,7 @@ def fragments_picture(table: pd.DataFrame, fragments: list[Fragment], unit: str)
     with drawing_style():
         figure = Figure(figsize=(_WIDTH, _ROW_HEIGHT * len(table) + _AXIS_HEIGHT + 0.1))
         _draw_fragments(
-            figure,
-            0.1,
-            table,
-            fragments,
-            with_unit("contribution of one occurrence, with 95% interval", unit),
+            figure, 0.1, table, fragments, with_unit("contribution of one occurrence, with 95% interval", unit)
         )
         return rendered(figure, "png")
 
@@ -101,13 +97,7 @@ def _place(figure: Figure, png: bytes, box: Box) -> None:
 def _draw_maps(figure: Figure, top: float, explanation: Explanation) -> None:
     atoms, smiles = explanation.atoms, explanation.smiles
     _text(
-        figure,
-        0.3,
-        top + 0.15,
-        smiles if len(smiles) < 75 else smiles[:72] + "...",
-        va="top",
-        weight="bold",
-        size=11,
+        figure, 0.3, top + 0.15, smiles if len(smiles) < 75 else smiles[:72] + "...", va="top", weight="bold", size=11
     )
     _text(figure, 0.3, top + 0.42, headline(explanation), va="top")
     if explanation.message:
@@ -145,11 +135,7 @@ def _draw_maps(figure: Figure, top: float, explanation: Explanation) -> None:
 def _draw_fragments(figure: Figure, top: float, table: pd.DataFrame, fragments: list[Fragment], label: str) -> None:
     for position, (row, fragment) in enumerate(zip(table.to_dict("records"), fragments, strict=False)):
         row_top = top + position * _ROW_HEIGHT
-        _place(
-            figure,
-            fragment_png(fragment, 320, 132),
-            _box(figure, 0.1, row_top + 0.01, 1.45, _ROW_HEIGHT - 0.02),
-        )
+        _place(figure, fragment_png(fragment, 320, 132), _box(figure, 0.1, row_top + 0.01, 1.45, _ROW_HEIGHT - 0.02))
         times = f"{row['count']} times; " if row.get("count", 1) > 1 else ""
         support = f"in {row['support']:,} training molecules" if row["support"] else "never seen in training"
         name = row["name"] if len(row["name"]) < 44 else row["name"][:41] + "..."

@@ -24,8 +24,7 @@ def predict_reactions(predictor: Predictor, reactions: Sequence[object], confide
     predictor.model.check_level(confidence)
     starts = range(0, max(len(reactions), 1), _BATCH)
     frame = pd.concat(
-        [_predict(predictor, reactions[start : start + _BATCH], confidence) for start in starts],
-        ignore_index=True,
+        [_predict(predictor, reactions[start : start + _BATCH], confidence) for start in starts], ignore_index=True
     )
     unbalanced = frame.index[frame["message"].str.startswith(_UNBALANCED)]
     if len(unbalanced):
@@ -38,10 +37,7 @@ def _predict(predictor: Predictor, reactions: Sequence[object], confidence: floa
     terms = [_terms(reaction) for reaction in reactions]
     problems = {row: _NOT_A_REACTION for row, own in enumerate(terms) if not own}
     rows = np.array([row for row, own in enumerate(terms) for _ in own], dtype=int)
-    molecules, signs = (
-        [smiles for own in terms for smiles, _ in own],
-        [sign for own in terms for _, sign in own],
-    )
+    molecules, signs = ([smiles for own in terms for smiles, _ in own], [sign for own in terms for _, sign in own])
     described = predictor.describe([read_batch(molecules)])
     for term, reason in sorted(described.problems.items()):
         problems.setdefault(int(rows[term]), f"{molecules[term]!r:.60}: {reason}")
@@ -50,16 +46,9 @@ def _predict(predictor: Predictor, reactions: Sequence[object], confidence: floa
     weights = sparse.csr_matrix((signs, (rows, _first_copies(described))), shape=shape, dtype=float)
     weights.eliminate_zeros()
     n_groups = predictor.model.vocabulary.n_groups
-    X, unseen = (
-        weights @ described.X,
-        weights @ sparse.diags(described.damping.astype(float)) @ described.unseen,
-    )
+    X, unseen = (weights @ described.X, weights @ sparse.diags(described.damping.astype(float)) @ described.unseen)
     X.sort_indices()
-    sums = Rows(
-        X,
-        group_squares(sparse.csr_matrix(unseen), described.unseen_groups, n_groups),
-        np.ones(len(reactions)),
-    )
+    sums = Rows.of_sums(X, group_squares(sparse.csr_matrix(unseen), described.unseen_groups, n_groups))
     estimate = predictor.model.fit.estimate_sums(described.rows(n_groups), weights, sums, confidence)
 
     outside = predictor.objections(described)

@@ -51,13 +51,7 @@ class GraphletCounter:
         return listing[:, :-1], listing[:, -1]
 
     def _run(self, graphs: Graphs, listing: Ints) -> Counts:
-        arrays = (
-            graphs.node_start,
-            graphs.node_label,
-            graphs.edge_start,
-            graphs.neighbour,
-            graphs.edge_label,
-        )
+        arrays = (graphs.node_start, graphs.node_label, graphs.edge_start, graphs.neighbour, graphs.edge_label)
         row_start, totals = np.zeros(len(graphs) + 1, dtype=np.int64), np.zeros(len(graphs), dtype=np.int64)
         graphlets = np.empty(8 * len(graphs.node_label) + 1, dtype=np.int32)
         counts = np.empty(len(graphlets), dtype=np.float32)  # exact, as the limit is below 2**24
@@ -66,15 +60,7 @@ class GraphletCounter:
         while True:
             output = (row_start, graphlets, counts, totals)
             reason, first = kernel.count_graphs(
-                arrays,
-                first,
-                MAX_GRAPHLETS,
-                self._cache,
-                self._codes,
-                self._slots,
-                self._used,
-                output,
-                listing,
+                arrays, first, MAX_GRAPHLETS, self._cache, self._codes, self._slots, self._used, output, listing
             )
             if reason == kernel.DONE:
                 break

@@ -13,7 +13,8 @@ import numpy as np
 from numba import njit
 
 from graphpops._arrays import Ints
-from graphpops.molecules.graphs import SKIPPED, mix
+from graphpops.molecules.graphs import SKIPPED
+from graphpops.molecules.keys import mix
 from graphpops.molecules.labels import ATOM_BITS, BOND_LABELS
 
 MAX_ORDER = 9
@@ -110,14 +111,7 @@ def count_graphs(
     candidates = np.zeros(len(node_label) + 1, np.int64)
     tally = np.zeros(len(codes), np.int64)
     stack = np.zeros((6, MAX_ORDER + 1), np.int64)
-    nodes, words, parents, cursor, end, code = (
-        stack[0],
-        stack[1],
-        stack[2],
-        stack[3],
-        stack[4],
-        stack[5][:order],
-    )
+    nodes, words, parents, cursor, end, code = (stack[0], stack[1], stack[2], stack[3], stack[4], stack[5][:order])
     scratch = np.zeros((2 * MAX_ORDER + 1, MAX_ORDER), np.int64)
     parents[0] = len(cache)
 

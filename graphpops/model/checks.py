@@ -20,18 +20,20 @@ def check_model(model: FittedModel) -> None:
         codes = layer.codes
         _require(layer.typing in TYPINGS and codes.ndim == 2 and 1 <= layer.order <= MAX_ORDER, "a typing")
         elements = (codes[codes != EMPTY] & NODE_LABEL) >> ELEMENT_SHIFT
-        _require(
-            (codes >= EMPTY).all() and (codes[:, 0] >= 0).all() and (elements <= MAX_ELEMENT).all(),
-            "a graphlet",
-        )
+        _require((codes >= EMPTY).all() and (codes[:, 0] >= 0).all() and (elements <= MAX_ELEMENT).all(), "a graphlet")
     _require(_indices(vocabulary.elements, MAX_ELEMENT + 1), "the elements")
     _require(_indices(model.domain.species, N_SPECIES), "the species")
+    families = fit.families
+    _require(families.ndim == 1 and len(families) and (families[1:] > families[:-1]).all(), "the scaffolds")
     n_columns = int(vocabulary.first_columns[-1])
     _require(_indices(fit.core, n_columns), "the core")
 
     n_core, scale = len(fit.core), fit.scale
     shapes: dict[str, tuple[tuple[int, ...], list[Any]]] = {
-        "the columns": ((n_columns,), [vocabulary.support, fit.coefficients, fit.rare, fit.difficulty]),
+        "the columns": (
+            (n_columns,),
+            [vocabulary.support, fit.coefficients, fit.rare, fit.difficulty, fit.differences.rarity],
+        ),
         "the baseline": ((vocabulary.n_free,), [fit.baseline]),
         "the penalties": ((vocabulary.n_groups,), [fit.penalties]),
         "the axes": ((n_core, n_core), [fit.box.axes]),
@@ -41,14 +43,15 @@ def check_model(model: FittedModel) -> None:
     }
     for part, (shape, arrays) in shapes.items():
         _require(all(array.shape == shape for array in arrays), f"the shape of {part}")
-    for scores in (fit.scores, fit.differences.scores):
+    for scores in (fit.scores, fit.differences.within_family.scores, fit.differences.between_families.scores):
         _require(scores.ndim == 1 and len(scores) > 0 and (np.diff(scores, prepend=0) >= 0).all(), "the scores")
-    positive = [fit.unit, fit.largest_size, fit.penalties.min(), scale.deviation.min()]
+    positive = [fit.unit, fit.largest_size, fit.new_family_widening, fit.penalties.min(), scale.deviation.min()]
     not_negative = [
         fit.noise,
         fit.growth,
         fit.box_share,
         fit.rare.min(),
+        fit.differences.rarity.min(),
         fit.box.moments.min(),
         vocabulary.damping_size,
     ]

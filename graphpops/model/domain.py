@@ -55,11 +55,7 @@ class Domain:
         small = (2 * size < self.fewest_atoms) & ((size == 0) | (size <= self.fewest_atoms - _LEAST_SHORTFALL))
         sizes = f"{self.fewest_atoms} to {self.most_atoms}"
         checks = [
-            (
-                ~np.isin(charge, self.net_charges),
-                charge,
-                "has a net charge of {:+d}; no training molecule has",
-            ),
+            (~np.isin(charge, self.net_charges), charge, "has a net charge of {:+d}; no training molecule has"),
             (traits.radical & (not self.radicals), size, "is a radical; the training set has none"),
             (
                 (traits.n_parts > 1) & (not self.mixtures),

@@ -58,11 +58,7 @@ class GraphletPOPS(RegressorMixin, BaseEstimator):
     """
 
     def __init__(
-        self,
-        preset: str = "default",
-        order: int | None = None,
-        n_jobs: int | None = None,
-        random_state: int = 0,
+        self, preset: str = "default", order: int | None = None, n_jobs: int | None = None, random_state: int = 0
     ) -> None:
         self.preset = preset
         self.order = order
@@ -76,11 +72,7 @@ class GraphletPOPS(RegressorMixin, BaseEstimator):
         `unit` labels drawings, and changes no number.
         """
         seed = 0 if self.random_state is None else self.random_state
-        settings, molecules, targets = (
-            Settings(self.preset, self.order, seed, self.n_jobs),
-            as_list(X),
-            _targets(y),
-        )
+        settings, molecules, targets = (Settings(self.preset, self.order, seed, self.n_jobs), as_list(X), _targets(y))
         if len(molecules) != len(targets.values):
             raise InputError(f"There are {len(molecules)} molecules but {len(targets.values)} targets.")
         name = getattr(y, "name", None)
@@ -101,10 +93,7 @@ class GraphletPOPS(RegressorMixin, BaseEstimator):
         Arrays cannot carry a status, so invalid molecules (NaN) and those outside the domain draw a warning.
         """
         frame = self._fitted().frame(as_list(X), 0.95, self.n_jobs)
-        for status, what in (
-            ("invalid", "invalid, and get NaN"),
-            ("outside_domain", "outside the model's domain"),
-        ):
+        for status, what in (("invalid", "invalid, and get NaN"), ("outside_domain", "outside the model's domain")):
             messages = frame["message"][frame["status"] == status]
             if len(messages):
                 warn(
@@ -167,11 +156,7 @@ class GraphletPOPS(RegressorMixin, BaseEstimator):
 
     def _adopt(self, model: FittedModel) -> Self:
         self._predictor = Predictor(model)
-        self.target_, self.n_train_, self.n_features_ = (
-            model.summary.target,
-            model.summary.n_train,
-            model.n_features,
-        )
+        self.target_, self.n_train_, self.n_features_ = (model.summary.target, model.summary.n_train, model.n_features)
         return self
 
     def _fitted(self) -> Predictor:

@@ -43,7 +43,7 @@ class Described:
 
     def rows(self, n_groups: int) -> Rows:
         squares = group_squares(self.unseen, self.unseen_groups, n_groups) * self.damping[:, None] ** 2
-        return Rows(self.X, squares, np.maximum(self.traits.heavy_atoms, 1.0))
+        return Rows(self.X, squares, np.maximum(self.traits.heavy_atoms, 1.0), self.traits.scaffold)
 
 
 class Predictor:

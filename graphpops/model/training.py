@@ -24,7 +24,7 @@ from graphpops.molecules.workers import worker_count
 from graphpops.pops.calibration import calibrate
 from graphpops.pops.crossfit import CrossFit, cross_fit
 from graphpops.pops.folds import N_FOLDS, assign_folds
-from graphpops.pops.probes import learn_gain, learn_growth
+from graphpops.pops.probes import probe
 
 FEWEST_MOLECULES = 5
 _PENALTY_ROUNDS, _TRIAL_ROUNDS = 5, 2
@@ -81,10 +81,9 @@ def _train(census: Census, rows: Ints, y: Floats, settings: Settings, target: st
 
     announce("Calibrating the error bars")
     sizes = np.maximum(traits.heavy_atoms, 1.0)
-    growth = learn_growth(problem, sizes, fit.penalties, settings.seed, threads)
-    gain = learn_gain(problem, fit, settings.seed, threads)
     formulas = np.unique(traits.element_counts(vocabulary.elements).toarray(), axis=0, return_inverse=True)[1]
-    calibrated = calibrate(problem, fit, sizes, formulas.ravel(), growth, gain, settings.seed, threads)
+    probed = probe(problem, fit, sizes, traits.scaffold, formulas.ravel(), settings.seed, threads)
+    calibrated = calibrate(problem, fit, sizes, probed, settings.seed, threads)
     summary = Summary(
         target=target,
         unit=unit,

@@ -8,7 +8,8 @@ from scipy import sparse
 from graphpops._arrays import Ints, Mask, Matrix
 from graphpops.molecules import labels
 from graphpops.molecules.batch import MoleculeBatch
-from graphpops.molecules.graphs import Graphs, hydrogen_counts, identity_keys, part_counts
+from graphpops.molecules.graphs import Graphs, hydrogen_counts, part_counts
+from graphpops.molecules.keys import identity_keys, scaffold_keys
 
 N_SPECIES = 16 * (labels.MAX_ELEMENT + 1)
 _HYDROGEN = labels.HYDROGEN_ATOM >> labels.CHARGE_SHIFT
@@ -22,6 +23,7 @@ class Traits:
     n_parts: Ints
     radical: Mask
     key: Ints
+    scaffold: Ints
 
     @classmethod
     def of(cls, batch: MoleculeBatch, graphs: Graphs) -> "Traits":
@@ -30,7 +32,7 @@ class Traits:
         counts = np.concatenate([np.ones(len(batch.atoms), dtype=np.int32), hydrogen_counts(graphs)])
         matrix = sparse.csr_matrix((counts, (owners, species)), shape=(len(batch), N_SPECIES))
         matrix.eliminate_zeros()
-        return cls(matrix, part_counts(graphs), batch.radical, identity_keys(graphs))
+        return cls(matrix, part_counts(graphs), batch.radical, identity_keys(graphs), scaffold_keys(graphs))
 
     @classmethod
     def joined(cls, parts: list["Traits"]) -> "Traits":
@@ -39,10 +41,11 @@ class Traits:
             np.concatenate([part.n_parts for part in parts]),
             np.concatenate([part.radical for part in parts]),
             np.concatenate([part.key for part in parts]),
+            np.concatenate([part.scaffold for part in parts]),
         )
 
     def __getitem__(self, rows: Ints) -> "Traits":
-        return Traits(self.species[rows], self.n_parts[rows], self.radical[rows], self.key[rows])
+        return Traits(self.species[rows], self.n_parts[rows], self.radical[rows], self.key[rows], self.scaffold[rows])
 
     @property
     def heavy_atoms(self) -> Ints:

@@ -9,13 +9,7 @@ from rdkit.Chem import rdMolDescriptors, rdqueries
 
 from graphpops._arrays import Floats, Ints, Mask
 from graphpops.molecules import labels
-from graphpops.molecules.parsing import (
-    SUPPORTED_BONDS,
-    InvalidMoleculeError,
-    fold_hydrogens,
-    is_simple,
-    parse,
-)
+from graphpops.molecules.parsing import SUPPORTED_BONDS, InvalidMoleculeError, fold_hydrogens, is_simple, parse
 
 _LARGEST_MATRIX = 100  # atoms; beyond this the adjacency matrix costs more than a loop over bonds
 _RADICAL = rdqueries.NumRadicalElectronsGreaterQueryAtom(0)

@@ -1,4 +1,4 @@
-"""Batches as fully labelled graphs: rings, connected parts and a key that copies share."""
+"""Batches as fully labelled graphs: rings, typings and connected parts."""
 
 from dataclasses import dataclass, replace
 
@@ -53,19 +53,14 @@ def molecular_graphs(batch: MoleculeBatch) -> Graphs:
 
 def typed(graphs: Graphs, typing: Typing) -> Graphs:
     """The graphs as one typing sees them. Added hydrogens follow their molecule's other atoms."""
-    edge_label = graphs.edge_label if typing.with_rings else (graphs.edge_label - 1 & ~7) + 1
+    edge_label = graphs.edge_label if typing.with_rings else without_rings(graphs.edge_label)
     node_label = graphs.node_label & typing.atom_mask
     if not typing.with_hydrogens:
         node_label[graphs.node_label >> ELEMENT_SHIFT == 1] = SKIPPED
         return replace(graphs, node_label=node_label, edge_label=edge_label)
     return Graphs.from_edges(
         *_with_hydrogens(
-            graphs.node_start,
-            node_label,
-            graphs.edge_start,
-            graphs.neighbour,
-            edge_label,
-            hydrogen_counts(graphs),
+            graphs.node_start, node_label, graphs.edge_start, graphs.neighbour, edge_label, hydrogen_counts(graphs)
         )
     )
 
@@ -79,20 +74,8 @@ def part_counts(graphs: Graphs) -> Ints:
     return _part_counts(graphs.node_start, graphs.edge_start, graphs.neighbour)
 
 
-def identity_keys(graphs: Graphs) -> Ints:
-    """A hash by colour refinement: equal for copies and stereoisomers, and rarely for others.
-
-    A false match only keeps two molecules on the same side of a split.
-    """
-    return _refined_hashes(graphs.node_start, graphs.node_label, graphs.edge_start, graphs.neighbour, graphs.edge_label)
-
-
-@njit(cache=True, inline="always")
-def mix(value: int) -> int:
-    """Scatter the bits of a 64-bit integer."""
-    value = (value ^ value >> 31) * 0x2545F4914F6CDD1D
-    value = (value ^ value >> 29) * 0x5851F42D4C957F2D
-    return value ^ value >> 32
+def without_rings(edge_label: Ints) -> Ints:
+    return (edge_label - 1 & ~7) + 1
 
 
 @njit(cache=True)
@@ -198,22 +181,3 @@ def _part_counts(node_start: Ints, edge_start: Ints, neighbour: Ints) -> Ints:
                         visited[neighbour[edge]], stack[height] = 1, neighbour[edge]
                         height += 1
     return parts
-
-
-@njit(cache=True)
-def _refined_hashes(node_start: Ints, node_label: Ints, edge_start: Ints, neighbour: Ints, edge_label: Ints) -> Ints:
-    keys = np.zeros(len(node_start) - 1, np.int64)
-    colour, refined = np.zeros(len(node_label), np.int64), np.zeros(len(node_label), np.int64)
-    for node in range(len(node_label)):
-        colour[node] = mix(node_label[node] + 1)
-    for _ in range(8):
-        for node in range(len(node_label)):
-            total = colour[node]
-            for edge in range(edge_start[node], edge_start[node + 1]):
-                total += mix(colour[neighbour[edge]] + edge_label[edge])
-            refined[node] = mix(total)
-        colour, refined = refined, colour
-    for graph in range(len(keys)):
-        for node in range(node_start[graph], node_start[graph + 1]):
-            keys[graph] += colour[node]
-    return keys

@@ -24,6 +24,7 @@ MAX_ELEMENT, MAX_CHARGE, MAX_HYDROGENS, MAX_RING = 118, 7, 7, 9
 
 BOND_KINDS = ("single", "double", "triple", "aromatic", "dative", "quadruple")
 AROMATIC_BOND, DATIVE_BOND = BOND_KINDS.index("aromatic"), BOND_KINDS.index("dative")
+DOUBLE_BOND_LABEL = 1 + 8 * BOND_KINDS.index("double")
 BOND_LABELS = 1 + 8 * len(BOND_KINDS)
 
 

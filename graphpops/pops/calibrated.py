@@ -1,6 +1,6 @@
 """A fitted linear model with everything that its error bars need."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,12 @@ class Rows:
     X: Matrix  # CSR over the model's columns, with sorted indices
     unseen_squares: Floats  # (rows, groups): sums of squares of the columns that the model lacks
     size: Floats
+    family: Ints  # rows of a family share errors that the columns do not show: for molecules, the scaffold
+
+    @classmethod
+    def of_sums(cls, X: Matrix, unseen_squares: Floats) -> "Rows":
+        """Parts of a row, or differences of rows, which have no size or family."""
+        return cls(X, unseen_squares, np.ones(X.shape[0]), np.zeros(X.shape[0], dtype=np.int64))
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class CalibratedFit:
     scale: ErrorScale
     largest_size: float
     growth: float  # of the scale beyond that size, as in `learn_growth`
+    families: Ints  # of the training rows, sorted
+    new_family_widening: float
     scores: Floats  # sorted out-of-sample errors over their scales
     differences: DifferenceCalibration
 
@@ -61,29 +69,41 @@ class CalibratedFit:
 
     def estimate(self, rows: Rows, confidence: float, threads: int = 1) -> Estimate:
         signs, reading = self._read(rows, threads)
-        return self._estimate(self.predict(rows.X), self._scale(signs), self.scores, reading, confidence)
+        return self._estimate(self.predict(rows.X), self._scale(rows, signs), self.scores, reading, confidence)
 
     def estimate_sums(self, terms: Rows, weights: Matrix, sums: Rows, confidence: float) -> Estimate:
         """For `sums = weights @ terms`, where the terms are distinct rows."""
         term_signs, _ = self._read(terms)
-        signs, reading = self._read(sums)
+        reading = self.box.read(sums.X[:, self.core])
         squares = weights.power(2)
-        independent = squares @ _variance(term_signs)
-        remainder = np.sqrt(_variance(signs) / np.where(independent > 0, independent, 1))
-        scale = np.sqrt(squares @ self._scale(term_signs) ** 2) * remainder**self.differences.exponent
-        return self._estimate(self.predict(sums.X), scale, self.differences.scores, reading, confidence)
+        independent = squares @ self.differences.squared_lengths(terms.X, terms.unseen_squares)
+        remaining = self.differences.squared_lengths(sums.X, sums.unseen_squares)
+        remainder = np.sqrt(remaining / np.where(independent > 0, independent, 1))
+        prediction, scale = self.predict(sums.X), np.sqrt(squares @ self._scale(terms, term_signs) ** 2)
+        within, between = (
+            astuple(self._estimate(prediction, scale * remainder**law.exponent, law.scores, reading, confidence))
+            for law in (self.differences.within_family, self.differences.between_families)
+        )
+        families, family = np.unique(terms.family, return_inverse=True)
+        membership = sparse.csr_matrix(
+            (np.ones(len(family)), (np.arange(len(family)), family)), (len(family), len(families))
+        )
+        return Estimate(*np.where((weights @ membership).power(2) @ np.ones(len(families)) == 0, within, between))
 
     def coefficient_std(self, rows: Rows) -> Floats:
         """How firmly the training data fix each row's sum of coefficients. It leaves out the misfit."""
-        return self.unit * self.noise * np.sqrt(_variance(self._read(rows)[0]))
+        signs, _ = self._read(rows)
+        return self.unit * self.noise * np.sqrt(signs.spread + signs.rare + signs.unseen)
 
     def sample_errors(self, X: Matrix, random: np.random.Generator, n_samples: int) -> Floats:
         """Shifts of the prediction under draws from the whole box, of shape (rows, n_samples)."""
         draws = random.uniform(self.box.low, self.box.high, (n_samples, len(self.box.low)))
         return self.unit * (X[:, self.core] @ (self.box.axes @ draws.T))
 
-    def _scale(self, signs: Signs) -> Floats:
-        return self.scale(signs) * (1 + self.growth * np.maximum(signs.size / self.largest_size - 1, 0))
+    def _scale(self, rows: Rows, signs: Signs) -> Floats:
+        known = self.families[np.searchsorted(self.families, rows.family) % len(self.families)] == rows.family
+        beyond = np.maximum(rows.size / self.largest_size - 1, 0)
+        return self.scale(signs) * np.where(known, 1, self.new_family_widening) * (1 + self.growth * beyond)
 
     def _read(self, rows: Rows, threads: int = 1) -> tuple[Signs, Reading]:
         reading = self.box.read(rows.X[:, self.core], threads)
@@ -113,7 +133,3 @@ def group_squares(counts: Matrix, groups: Ints, n_groups: int) -> Floats:
     cells = rows * n_groups + groups[counts.indices]
     sums = np.bincount(cells, np.square(counts.data, dtype=float), counts.shape[0] * n_groups)
     return sums.astype(float).reshape(-1, n_groups)
-
-
-def _variance(signs: Signs) -> Floats:
-    return signs.spread + signs.rare + signs.unseen

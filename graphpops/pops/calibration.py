@@ -1,60 +1,61 @@
 """From a cross-fit to calibrated error bars. Every residual and every sign here is out of sample."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from graphpops._arrays import Floats, Ints, Matrix
+from graphpops._arrays import Floats, Ints, Mask, Matrix
 from graphpops.pops.calibrated import MARGIN_CONFIDENCE, CalibratedFit, Rows
 from graphpops.pops.conformal import conformal_quantile, scores_needed
 from graphpops.pops.crossfit import CrossFit, Problem
-from graphpops.pops.differences import calibrate_differences, find_pairs
+from graphpops.pops.differences import calibrate_differences
 from graphpops.pops.difficulty import fit_difficulty
 from graphpops.pops.folds import N_FOLDS
 from graphpops.pops.posterior import FoldPosterior, PosteriorFitter, rare_variance
 from graphpops.pops.products import in_threads, quadratic_forms
 from graphpops.pops.scale import ErrorScale, Signs, fit_error_scale
 
-ENVELOPE_LEVEL = 0.9998
+ENVELOPE_LEVEL = 0.9999
+_FAMILY_LEVEL, _MOST_WIDENING = 0.95, 5.0
 _MOST_SCALE_ROWS = 30_000  # plenty for ten weights
 
 
-def calibrate(
-    problem: Problem,
-    fit: CrossFit,
-    sizes: Floats,
-    kinds: Ints | None,
-    growth: float,
-    gain: float,
-    seed: int,
-    threads: int,
-) -> CalibratedFit:
-    """`kinds` marks rows whose differences are of most interest: for molecules, isomers.
+@dataclass(frozen=True)
+class Probed:
+    """What `probes.py` has learned, and what the calibration needs to know of the rows beyond their columns."""
 
-    With None, differences are not calibrated. `growth` and `gain` come from `probes.py`.
-    """
-    random = np.random.default_rng(seed)
+    growth: float
+    gain: float
+    family_residuals: Floats  # from fits without the row's whole family, in the target's unit
+    families: Ints
+    kinds: Ints  # differences between rows of one kind matter most: for molecules, isomers
+
+
+def calibrate(problem: Problem, fit: CrossFit, sizes: Floats, probed: Probed, seed: int, threads: int) -> CalibratedFit:
     fitter = PosteriorFitter(fit)
     difficulty, held_out_difficulty = fit_difficulty(fit)
-    variances, pairs, remainders = _held_out_variances(fit, fitter, kinds, seed, threads)
-    leverage, spread, rare, unseen = variances
+    leverage, spread, rare, unseen = _held_out_variances(fit, fitter, threads)
     signs = Signs(held_out_difficulty, spread, leverage, sizes, rare, unseen)
-
     rows, errors = np.flatnonzero(fit.comparable), np.abs(fit.residuals) + 1e-9
-    scale, held_out_scale = _cross_fitted_scale(signs, errors, rows, fit.X.folds, random)
+    scale, held_out_scale = _cross_fitted_scale(signs, errors, rows, fit.X.folds, np.random.default_rng(seed))
+
+    alone = _in_one_fold_only(probed.families, fit.X.folds)
+    family_scores = np.abs(probed.family_residuals) / fit.unit / held_out_scale
+    widening = _new_family_widening((errors / held_out_scale)[rows], family_scores[rows], alone[rows])
+    held_out_scale = held_out_scale * np.where(alone, widening, 1)
     scores = np.sort(errors[rows] / held_out_scale[rows])
-    misses = np.abs(np.subtract(*fit.residuals[pairs])) / np.hypot(*held_out_scale[pairs])
-    noise = float(np.sqrt(np.mean(errors[rows] ** 2 / (1 + leverage + rare + unseen)[rows])))
+    differences = calibrate_differences(
+        problem, fit, held_out_scale / probed.gain, probed.families, probed.kinds, scores * probed.gain, seed
+    )
 
     box, reach = fitter.box(threads)
-    differences = calibrate_differences(remainders, misses, scores)
-    margin = held_out_scale * conformal_quantile(scores, MARGIN_CONFIDENCE)
+    margin = held_out_scale * conformal_quantile(scores, MARGIN_CONFIDENCE) * probed.gain
     model = CalibratedFit(
         baseline=fit.baseline,
         coefficients=fit.in_problem_order(fit.coefficients * fit.unit),
         unit=fit.unit,
-        noise=noise,
+        noise=float(np.sqrt(np.mean(errors[rows] ** 2 / (1 + leverage + rare + unseen)[rows]))),
         penalties=fit.penalties,
         core=fit.columns[: fit.X.n_core],
         rare=fit.in_problem_order(rare_variance(fit, without=-1)),
@@ -63,36 +64,50 @@ def calibrate(
         difficulty=fit.in_problem_order(difficulty),
         scale=scale,
         largest_size=float(sizes.max()),
-        growth=growth,
-        scores=scores * gain,
-        differences=replace(differences, scores=differences.scores * gain),
+        growth=probed.growth,
+        families=np.unique(probed.families),
+        new_family_widening=widening,
+        scores=scores * probed.gain,
+        differences=differences,
     )
     # The others lie inside even the box that lacks their fold.
     doubtful = (np.abs(fit.fitted_residuals) > model.box_share * reach) | (fit.fitted_residuals * fit.residuals < 0)
-    training = Rows(problem.X[doubtful], np.zeros((doubtful.sum(), problem.n_groups)), sizes[doubtful])
+    none_unseen = np.zeros((doubtful.sum(), problem.n_groups))
+    training = Rows(problem.X[doubtful], none_unseen, sizes[doubtful], probed.families[doubtful])
     return _covering(model, training, problem.y[doubtful], threads)
 
 
-def _held_out_variances(
-    fit: CrossFit, fitter: PosteriorFitter, kinds: Ints | None, seed: int, threads: int
-) -> tuple[Floats, Ints, Floats]:
-    """Each row's variances without its fold; pairs within folds; and what remains of each pair's variance."""
+def _held_out_variances(fit: CrossFit, fitter: PosteriorFitter, threads: int) -> Floats:
     variances = np.zeros((4, len(fit.residuals)))
 
-    def read_fold(fold: int) -> tuple[Ints, Floats]:
-        rows = np.flatnonzero((fit.X.folds == fold) & fit.comparable)
-        posterior, core = fitter.without(fold), fit.X.core[rows]
-        X = sparse.hstack([core, fit.X.rest[rows]], format="csr")
-        variances[:, rows] = own = _variances(posterior, X)
-        pairs = np.zeros((2, 0), dtype=int)
-        if kinds is not None:
-            pairs = find_pairs(core, kinds[rows], np.random.default_rng([seed, fold]))
-        independent = own[1:].sum(axis=0)[pairs].sum(axis=0)
-        difference = _variances(posterior, X[pairs[0]] - X[pairs[1]])[1:].sum(axis=0)
-        return rows[pairs], np.sqrt(difference / (independent + 1e-300))
+    def read_fold(fold: int) -> None:
+        rows = np.flatnonzero(fit.X.folds == fold)
+        X = sparse.hstack([fit.X.core[rows], fit.X.rest[rows]], format="csr")
+        variances[:, rows] = _variances(fitter.without(fold), X)
 
-    all_pairs, remainders = zip(*in_threads(read_fold, range(N_FOLDS), threads), strict=True)
-    return variances, np.hstack(all_pairs), np.concatenate(remainders)
+    in_threads(read_fold, range(N_FOLDS), threads)
+    return variances
+
+
+def _in_one_fold_only(families: Ints, folds: Ints) -> Mask:
+    """Whether each row's family was new to the fit without its fold."""
+    distinct, family = np.unique(families, return_inverse=True)
+    present = np.zeros((len(distinct), N_FOLDS), dtype=bool)
+    present[family, folds] = True
+    return present.sum(axis=1)[family] == 1
+
+
+def _new_family_widening(scores: Floats, family_scores: Floats, alone: Mask) -> float:
+    """The factor with which intervals also hold when whole families are left out.
+
+    Widening the rows that are `alone` lowers the conformal quantile for all, so this iterates.
+    """
+    # Where most families are alone anyway, the ordinary scores already speak for new ones.
+    widening, needed = 1.0, np.quantile(family_scores, _FAMILY_LEVEL)
+    for _ in range(5):
+        usual = np.quantile(scores / np.where(alone, widening, 1), _FAMILY_LEVEL)
+        widening = float(np.clip(needed / usual, 1, min(_MOST_WIDENING, 1 / max(alone.mean(), 1e-9))))
+    return widening
 
 
 def _variances(posterior: FoldPosterior, X: Matrix) -> Floats:

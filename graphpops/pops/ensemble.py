@@ -32,11 +32,7 @@ class Ensemble:
         """Each row's mean squared correction, and its least and greatest."""
         moment, low, high = np.zeros((3, X.shape[0]))
         for rows, block in self.corrections_at(X):
-            moment[rows], low[rows], high[rows] = (
-                block**2 @ self.weights,
-                block.min(axis=1),
-                block.max(axis=1),
-            )
+            moment[rows], low[rows], high[rows] = (block**2 @ self.weights, block.min(axis=1), block.max(axis=1))
         return moment, low, high
 
     def sample(self, n_samples: int, random: np.random.RandomState) -> Floats:

@@ -1,4 +1,4 @@
-"""What smaller fits inside the training set tell about the errors of the whole one."""
+"""What other fits inside the training set tell about the errors of the whole one."""
 
 from dataclasses import replace
 
@@ -6,20 +6,43 @@ import numpy as np
 
 from graphpops._arrays import Floats, Ints
 from graphpops.pops.calibrated import Rows, group_squares
-from graphpops.pops.calibration import calibrate
+from graphpops.pops.calibration import Probed, calibrate
 from graphpops.pops.crossfit import CrossFit, Problem, cross_fit
-from graphpops.pops.folds import N_FOLDS
+from graphpops.pops.folds import N_FOLDS, assign_folds
 
 LEAST_GROWTH, _MOST_GROWTH = 0.5, 10.0  # 0.5 is that of independent errors, one for each part of a row
 _LARGEST_SHARE = 0.15
 _FEWEST_ROWS, _MOST_ROWS = 50, 20_000
-_FEWEST_FOR_GAIN = 2_000
+_FEWEST_FOR_GAIN = 1_000
 _TRUSTED_SLOPE = 0.75  # learning curves flatten, and the scale takes in some of the gain by itself
 _LEVEL = 0.95
 _CORE = 300  # columns; the error scale needs no more, and the envelope is not used
 
 
-def learn_growth(problem: Problem, sizes: Floats, penalties: Floats, seed: int, threads: int) -> float:
+def probe(
+    problem: Problem, fit: CrossFit, sizes: Floats, families: Ints, kinds: Ints, seed: int, threads: int
+) -> Probed:
+    return Probed(
+        growth=learn_growth(problem, sizes, families, fit.penalties, seed, threads),
+        gain=learn_gain(problem, fit, seed, threads),
+        family_residuals=family_residuals(problem, fit, families, seed, threads),
+        families=families,
+        kinds=kinds,
+    )
+
+
+def family_residuals(problem: Problem, fit: CrossFit, families: Ints, seed: int, threads: int) -> Floats:
+    """Each row's residual from a fit without its whole family. A family too large for a fold keeps the usual one."""
+    _, family, counts = np.unique(families, return_inverse=True, return_counts=True)
+    movable = counts[family] <= len(families) / N_FOLDS
+    folds = np.where(movable, assign_folds(families, seed), problem.folds)
+    if not movable.any() or len(np.unique(folds)) < 2:
+        return fit.residuals * fit.unit
+    apart = cross_fit(replace(problem, folds=folds), 0, seed, threads, fit.penalties)
+    return np.where(movable & apart.comparable, apart.residuals * apart.unit, fit.residuals * fit.unit)
+
+
+def learn_growth(problem: Problem, sizes: Floats, families: Ints, penalties: Floats, seed: int, threads: int) -> float:
     """The g for which errors at a size s beyond the largest, L, are 1 + g (s / L - 1) times their scale."""
     order = np.random.default_rng(seed).permutation(len(sizes))
     cut = np.quantile(sizes, 1 - _LARGEST_SHARE, method="higher")
@@ -31,7 +54,8 @@ def learn_growth(problem: Problem, sizes: Floats, penalties: Floats, seed: int, 
     fit = cross_fit(smaller, 0, seed, threads, penalties)
     if not fit.can_calibrate:
         return LEAST_GROWTH
-    model = calibrate(smaller, fit, sizes[small], None, 0.0, 1.0, seed, threads)
+    plain = Probed(0.0, 1.0, fit.residuals * fit.unit, families[small], families[small])
+    model = calibrate(smaller, fit, sizes[small], plain, seed, threads)
 
     X = problem.X[large]
     absent = np.bincount(smaller.X.indices, minlength=X.shape[1]) == 0
@@ -39,7 +63,7 @@ def learn_growth(problem: Problem, sizes: Floats, penalties: Floats, seed: int, 
     if comparable.sum() < _FEWEST_ROWS:
         return LEAST_GROWTH
     unseen = group_squares(X[:, absent], problem.groups[absent], problem.n_groups)
-    estimate = model.estimate(Rows(X, unseen, sizes[large]), _LEVEL, threads)
+    estimate = model.estimate(Rows(X, unseen, sizes[large], families[large]), _LEVEL, threads)
     misses = np.abs(problem.y[large] - estimate.prediction) / (estimate.upper - estimate.prediction + 1e-300)
     needed = (misses - 1) / (sizes[large] / sizes[small].max() - 1)
     return float(np.clip(np.quantile(needed[comparable], _LEVEL), LEAST_GROWTH, _MOST_GROWTH))

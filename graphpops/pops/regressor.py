@@ -119,10 +119,7 @@ class POPSRegressor(RegressorMixin, BaseEstimator):
                 self._posterior = optimally_weighted(self._posterior, residuals, noise, random)
         self._samples = self._sample_corrections(self.n_samples, random) if self.bounds == "sampled" else None
 
-        self.coef_, self.penalty_ = (
-            fit.coefficients[: self.n_features_in_],
-            fit.penalty[: self.n_features_in_],
-        )
+        self.coef_, self.penalty_ = (fit.coefficients[: self.n_features_in_], fit.penalty[: self.n_features_in_])
         self.intercept_ = float(fit.coefficients[-1]) if self.fit_intercept else 0.0
         self.leverage_ = np.zeros(len(used))
         self.leverage_[used] = weights * leverage

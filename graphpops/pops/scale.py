@@ -68,11 +68,7 @@ def fit_error_scale(signs: Signs, errors: Floats) -> ErrorScale:
     features = signs.features()
     weights = np.zeros(N_WEIGHTS)
     model = ErrorScale(
-        weights,
-        features.mean(axis=1),
-        features.std(axis=1) + 1e-6,
-        features.min(axis=1),
-        features.max(axis=1),
+        weights, features.mean(axis=1), features.std(axis=1) + 1e-6, features.min(axis=1), features.max(axis=1)
     )
     design = np.vstack([np.ones(len(errors)), model.standardized(signs)])
     variances = np.array([signs.rare, signs.unseen])

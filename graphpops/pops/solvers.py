@@ -135,13 +135,7 @@ class SchurSolver:
         return np.linalg.cholesky(self._X.curvature(penalty, without)).T
 
     def _solve(
-        self,
-        penalty: Floats,
-        targets: Floats,
-        kept: Floats,
-        factors: list[Floats],
-        start: Floats,
-        iterations: int,
+        self, penalty: Floats, targets: Floats, kept: Floats, factors: list[Floats], start: Floats, iterations: int
     ) -> tuple[Floats, Floats, float]:
         """All coefficients; those of the merged rest, which `start` also is; and the gap to convergence."""
         rest_penalty = self._merged.penalty(penalty[self._X.n_core :])[:, None]

@@ -74,13 +74,7 @@ def _parity(axes: Axes, true: Floats, predicted: Floats, unit: str) -> None:
     many = len(true) > 500
     axes.axline((true[0], true[0]), slope=1, color="#888888", linewidth=0.8)
     axes.plot(
-        true,
-        predicted,
-        "o",
-        color=BLUE,
-        markersize=2.5 if many else 4,
-        alpha=0.5 if many else 0.8,
-        markeredgewidth=0,
+        true, predicted, "o", color=BLUE, markersize=2.5 if many else 4, alpha=0.5 if many else 0.8, markeredgewidth=0
     )
     axes.set(xlabel=with_unit("true", unit), ylabel=with_unit("predicted", unit))
 

@@ -35,12 +35,7 @@ class _Listed:
 
 
 def report_html(
-    holdout: Holdout,
-    data: Labelled,
-    names: Sequence[object],
-    split: Split,
-    command: list[str],
-    cautions: list[str],
+    holdout: Holdout, data: Labelled, names: Sequence[object], split: Split, command: list[str], cautions: list[str]
 ) -> str:
     model = holdout.predictor.model
     random = np.random.default_rng(model.summary.seed)

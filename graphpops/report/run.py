@@ -148,8 +148,7 @@ def _names(sources: list[Source], chunks: list[Chunk], target: str) -> list[obje
     for source, chunk in zip(sources, chunks, strict=True):
         others = [name for name in source.schema.names if name not in (source.smiles_column, target)]
         column = next(
-            (name for name in others if re.search(r"name|id\b|title|compound|iupac", name, re.IGNORECASE)),
-            None,
+            (name for name in others if re.search(r"name|id\b|title|compound|iupac", name, re.IGNORECASE)), None
         )
         names += [None] * len(chunk) if column is None else chunk.cells[column].to_pylist()
     return names

@@ -43,10 +43,7 @@ class Checkpoint:
     def write(self, index: int, part: Part) -> None:
         table = part.table.combine_chunks().replace_schema_metadata({"tally": json.dumps(part.tally)})
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-        with (
-            whole_file(self._path(index)) as stream,
-            pa.ipc.new_file(stream, table.schema, options=options) as writer,
-        ):
+        with whole_file(self._path(index)) as stream, pa.ipc.new_file(stream, table.schema, options=options) as writer:
             writer.write_table(table)
 
     def read(self, index: int) -> Part:

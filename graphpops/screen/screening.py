@@ -99,10 +99,7 @@ def screen_library(
     announce("Writing the output")
     tally: Counter[str] = Counter()
     write_tables(
-        output,
-        layout.schema,
-        _output_tables(checkpoint, n_parts, layout, selection, tally),
-        checkpoint.folder,
+        output, layout.schema, _output_tables(checkpoint, n_parts, layout, selection, tally), checkpoint.folder
     )
     checkpoint.remove()
     counts = {f"n_{name}": tally[name] for name in ("invalid", "outside_domain", "pass", "perhaps", "fail")}

@@ -52,11 +52,7 @@ class Selection:
         if self.top is None:
             return table
         status = table["status"].to_numpy()
-        column = {
-            "prediction": "prediction",
-            "bound": "lower" if self.wants_high else "upper",
-            "uncertainty": "std",
-        }
+        column = {"prediction": "prediction", "bound": "lower" if self.wants_high else "upper", "uncertainty": "std"}
         values = table[column[self.rank_by]].to_numpy()
         descending = self.wants_high or self.rank_by == "uncertainty"
         untrusted = (status != "ok") & (self.rank_by == "bound")

@@ -71,11 +71,7 @@ def find_column(wanted: str, names: Sequence[str], repeated: Collection[str], fi
 
 
 def find_smiles_column(
-    wanted: str | None,
-    names: Sequence[str],
-    samples: Sequence[Sequence[object]],
-    repeated: Collection[str],
-    file: str,
+    wanted: str | None, names: Sequence[str], samples: Sequence[Sequence[object]], repeated: Collection[str], file: str
 ) -> str:
     """By the name given; else by its own name; else by the first cells of each column, in `samples`."""
     if wanted is not None:

@@ -67,11 +67,7 @@ def _plausibility(separator: str, sample: list[Row], layout: Layout) -> tuple[in
         regular /= 2
     if layout.names is None and separator != SPACE and width == 1:
         regular /= 2  # a plain list may have a name here and there
-    return (
-        round(4 * layout.smiles_share) + named,
-        round(3 * regular),
-        width > 1 or len(layout.names or []) > 1,
-    )
+    return (round(4 * layout.smiles_share) + named, round(3 * regular), width > 1 or len(layout.names or []) > 1)
 
 
 def _named_layout(layout: Layout) -> Layout:

@@ -66,12 +66,7 @@ def _header_rank(cells: list[str], width: int) -> tuple[bool, int]:
 
 
 def grid_source(
-    name: str,
-    rows: Callable[[], Iterator[Row]],
-    sample: Sequence[Row],
-    layout: Layout,
-    wanted: str | None,
-    n_rows: int,
+    name: str, rows: Callable[[], Iterator[Row]], sample: Sequence[Row], layout: Layout, wanted: str | None, n_rows: int
 ) -> Source:
     data = [row for row in sample if row[0] >= layout.first_line]
     given = _column_names(layout, data)

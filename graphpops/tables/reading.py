@@ -32,11 +32,7 @@ class ReadOptions:
 
 
 def read_table(
-    path: PathLike,
-    *,
-    target: str | None = None,
-    smiles_column: str | None = None,
-    encoding: str | None = None,
+    path: PathLike, *, target: str | None = None, smiles_column: str | None = None, encoding: str | None = None
 ) -> pd.DataFrame:
     """Read any file that the commands read, with its molecules in the column `smiles`.
 

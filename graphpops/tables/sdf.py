@@ -48,16 +48,8 @@ def sdf_source(text: TextFile, wanted: str | None, encoding: str | None) -> Sour
 
     def records() -> Iterator[Record]:
         for index, entry in enumerate(_entries(text)):
-            cells = [
-                entry.title,
-                *(entry.tags.get(tag, "") for tag in tags),
-                *(label_rows[index] if labels else []),
-            ]
-            yield (
-                index + 1,
-                cells[names.index(smiles_column)] if smiles_column else MolBlock(entry.block),
-                cells,
-            )
+            cells = [entry.title, *(entry.tags.get(tag, "") for tag in tags), *(label_rows[index] if labels else [])]
+            yield (index + 1, cells[names.index(smiles_column)] if smiles_column else MolBlock(entry.block), cells)
 
     schema = text_schema(names)
     return Source(

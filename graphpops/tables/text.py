@@ -69,10 +69,7 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """With their ends, whichever kind they are."""
-        with (
-            unpacked(self.path, self.name) as stream,
-            io.TextIOWrapper(stream, self.encoding, newline="") as text,
-        ):
+        with unpacked(self.path, self.name) as stream, io.TextIOWrapper(stream, self.encoding, newline="") as text:
             first = text.readline().lstrip("\ufeff")
             yield from [first] if first else []
             yield from text

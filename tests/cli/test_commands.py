@@ -9,17 +9,7 @@ from rdkit.Chem.Scaffolds import MurckoScaffold
 
 from graphpops import load
 
-RESULTS = [
-    "prediction",
-    "std",
-    "lower",
-    "upper",
-    "envelope_min",
-    "envelope_max",
-    "novelty",
-    "status",
-    "message",
-]
+RESULTS = ["prediction", "std", "lower", "upper", "envelope_min", "envelope_max", "novelty", "status", "message"]
 COMMANDS = ["data", "fit", "predict", "evaluate", "explain", "react", "screen", "info"]
 
 
@@ -65,11 +55,7 @@ def test_fit_writes_a_row_for_each_row_and_metrics_of_the_held_out_ones(cli, tab
         False,
     ]
     test = predictions[predictions.split == "test"].astype({"u0_atom": float})
-    assert (metrics["n_train"], metrics["n_test"], metrics["n_skipped"]) == (
-        len(table) - 3 - len(test),
-        32,
-        3,
-    )
+    assert (metrics["n_train"], metrics["n_test"], metrics["n_skipped"]) == (len(table) - 3 - len(test), 32, 3)
     assert metrics["mae"] == pytest.approx((test.u0_atom - test.prediction).abs().mean())
     assert metrics["coverage"] == pytest.approx(test.u0_atom.between(test.lower, test.upper).mean())
     assert np.allclose(load("small-graphpops").predict_frame(test.smiles).upper, test.upper, rtol=1e-13)

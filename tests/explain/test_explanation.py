@@ -11,16 +11,7 @@ from rdkit import Chem
 
 from graphpops import GraphletPOPS, InputError
 
-AWKWARD = [
-    "C",
-    "[H][H]",
-    "[K+].[Br-]",
-    "C[N+](=O)[O-]",
-    "c1ccsc1Cl",
-    "C1CCCCCCCCCC1O",
-    "[2H]OC",
-    "N->[Pt](Cl)Cl",
-]
+AWKWARD = ["C", "[H][H]", "[K+].[Br-]", "C[N+](=O)[O-]", "c1ccsc1Cl", "C1CCCCCCCCCC1O", "[2H]OC", "N->[Pt](Cl)Cl"]
 
 
 @pytest.fixture(scope="module", params=["paper", "default", "accurate"])

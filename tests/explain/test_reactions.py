@@ -3,7 +3,7 @@ import pytest
 from rdkit import Chem
 from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
-from graphpops import GraphpopsWarning
+from graphpops import GraphletPOPS, GraphpopsWarning
 
 NUMBERS = ["prediction", "std", "lower", "upper", "envelope_min", "envelope_max"]
 
@@ -52,6 +52,10 @@ def test_intervals_hold_on_isomer_pairs(model, strangers):
     )
 
 
-def test_shared_fragments_cancel(model):
-    pair = ["CCCC12CC(C1)C2", "CC(C)C12CC(C1)C2"]
-    assert model.predict_reaction(">>".join(pair))["std"][0] < 0.9 * np.hypot(*model.predict_frame(pair)["std"])
+def test_shared_fragments_cancel(sample):
+    model = GraphletPOPS("paper").fit(sample.smiles, sample.u0_atom)
+    pairs = [("CCCC12CC(C1)C2", "CC(C)C12CC(C1)C2"), ("CCCC12CC(C1)C2", "C=CCC=CCCC")]
+    alike, unlike = (
+        model.predict_reaction(">>".join(pair))["std"][0] / np.hypot(*model.predict_frame(pair)["std"]) for pair in pairs
+    )
+    assert alike < 0.8 < unlike

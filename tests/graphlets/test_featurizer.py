@@ -66,16 +66,7 @@ def test_every_connected_graph_of_seven_nodes_gets_its_own_column_and_name():
     for graph in graphs:
         nx.set_node_attributes(graph, "x", "label")
     featurizer = GraphletFeaturizer(7).fit(graphs)
-    assert np.bincount([graphlet.size for graphlet in featurizer.graphlets_]).tolist() == [
-        0,
-        1,
-        1,
-        2,
-        6,
-        21,
-        112,
-        853,
-    ]
+    assert np.bincount([graphlet.size for graphlet in featurizer.graphlets_]).tolist() == [0, 1, 1, 2, 6, 21, 112, 853]
     assert len(set(featurizer.get_feature_names_out())) == len(featurizer.graphlets_)
 
 
@@ -119,12 +110,7 @@ def test_names_are_unique(qm9, typing):
 
 
 def test_a_large_molecule_is_counted_like_a_small_one():
-    assert named_counts("C" * 150 + "=O", order=2, typing="backbone") == {
-        "C": 150,
-        "O": 1,
-        "C-C": 149,
-        "C=O": 1,
-    }
+    assert named_counts("C" * 150 + "=O", order=2, typing="backbone") == {"C": 150, "O": 1, "C-C": 149, "C=O": 1}
 
 
 def test_an_invalid_molecule_is_named_or_left_as_zeros():

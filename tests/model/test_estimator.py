@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from rdkit import Chem
-from rdkit.Chem import Crippen
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
@@ -44,11 +43,11 @@ def test_an_intensive_target_fits(sample, strangers):
 
 def test_counts_are_damped_only_where_effects_shrink_with_size():
     random = np.random.default_rng(0)
-    pieces = ["C", "C(C)", "C(=O)", "CO", "C(Cl)", "CN", "c1ccc(cc1)", "CS", "C=C", "C(Br)"]
-    smiles = ["".join(random.choice(pieces, random.integers(1, 14))) + "C" for _ in range(400)]
-    mols = [Chem.MolFromSmiles(each) for each in smiles]
-    additive = np.array([Crippen.MolLogP(mol) for mol in mols])
-    sizes = np.array([mol.GetNumAtoms() for mol in mols])
+    effects = {"CC": 1, "C(C)": -1, "C(=O)": 0.5, "CSC": -0.5, "C(SC)": 1, "c1ccc(cc1)": 0}
+    chains = [random.choice(list(effects), random.integers(1, 14)) for _ in range(400)]
+    smiles = ["C" + "".join(chain) + "C" for chain in chains]
+    additive = np.array([sum(map(effects.get, chain)) for chain in chains])
+    sizes = np.array([Chem.MolFromSmiles(each).GetNumAtoms() for each in smiles])
     fits = [GraphletPOPS(order=3).fit(smiles, y) for y in (additive, additive / np.cbrt(sizes))]
     assert [fit._predictor.model.vocabulary.damping_size > 0 for fit in fits] == [False, True]
     explanation = fits[1].explain("CC(=O)CSCc1ccccc1")
@@ -69,15 +68,7 @@ def test_results_do_not_depend_on_workers_or_batches(model, sample, strangers, m
 @pytest.mark.parametrize(
     "spellings",
     [
-        [
-            "CCO",
-            "OCC",
-            "[H]OC([H])([H])C",
-            "[CH3:7][CH2:2][OH:1]",
-            " CCO ",
-            "[13CH3]CO",
-            Chem.MolFromSmiles("CCO"),
-        ],
+        ["CCO", "OCC", "[H]OC([H])([H])C", "[CH3:7][CH2:2][OH:1]", " CCO ", "[13CH3]CO", Chem.MolFromSmiles("CCO")],
         ["Oc1ccccc1", "OC1=CC=CC=C1"],
         ["CC(O)CN", "C[C@H](O)CN |&1:1|"],
         ["C[N+](=O)[O-]", "CN(=O)=O"],
@@ -92,14 +83,7 @@ def test_molecules_come_in_any_container(model):
     smiles = ["CCO", "CCN"]
     expected = model.predict(smiles)
     frame = pd.DataFrame({"smiles": smiles}, index=["a", "b"])
-    for container in (
-        tuple(smiles),
-        np.array(smiles),
-        np.array(smiles)[:, None],
-        iter(smiles),
-        frame,
-        frame.smiles,
-    ):
+    for container in (tuple(smiles), np.array(smiles), np.array(smiles)[:, None], iter(smiles), frame, frame.smiles):
         assert np.array_equal(model.predict(container), expected)
     assert model.predict("CCO").tolist() == model.predict(Chem.MolFromSmiles("CCO")).tolist() == [expected[0]]
     assert model.predict_frame(frame.smiles).index.tolist() == ["a", "b"]
@@ -113,26 +97,15 @@ def test_an_array_of_predictions_warns_of_what_it_cannot_show(model):
     with pytest.warns(GraphpopsWarning) as caught:
         prediction, std = model.predict(["CCO", "C1CC", "CCS"], return_std=True)
     assert np.isnan([prediction, std]).tolist() == [[False, True, False]] * 2
-    assert ["ring is not closed" in str(caught[0].message), "contains S" in str(caught[1].message)] == [
-        True,
-        True,
-    ]
+    assert ["ring is not closed" in str(caught[0].message), "contains S" in str(caught[1].message)] == [True, True]
 
 
 def test_bad_rows_are_left_out_of_training_and_counted(sample):
     good = sample[:60]
-    smiles, y = (
-        [*good.smiles, "C1CC", None, "CCO", "CCN", "CCC"],
-        [*good.u0_atom, 1, 2, None, "<-3.3", np.inf],
-    )
+    smiles, y = ([*good.smiles, "C1CC", None, "CCO", "CCN", "CCC"], [*good.u0_atom, 1, 2, None, "<-3.3", np.inf])
     with pytest.warns(GraphpopsWarning, match="5 of 65 rows"):
         model = GraphletPOPS().fit(smiles, y)
-    assert model.left_out_ == {
-        "invalid molecule": 2,
-        "target missing": 1,
-        "target censored": 1,
-        "target infinite": 1,
-    }
+    assert model.left_out_ == {"invalid molecule": 2, "target missing": 1, "target censored": 1, "target infinite": 1}
     assert np.array_equal(model.predict("CCO"), GraphletPOPS().fit(good.smiles, good.u0_atom).predict("CCO"))
 
 

@@ -36,9 +36,7 @@ def on_array(change):
 def test_a_loaded_model_gives_the_same_numbers_and_saves_the_same_bytes(model, model_file, strangers, tmp_path):
     loaded = load(model_file.parent)
     pd.testing.assert_frame_equal(
-        loaded.predict_frame(strangers.smiles, 0.8),
-        model.predict_frame(strangers.smiles, 0.8),
-        check_exact=True,
+        loaded.predict_frame(strangers.smiles, 0.8), model.predict_frame(strangers.smiles, 0.8), check_exact=True
     )
     assert (loaded.target_, loaded.get_params()) == ("u0_atom", model.get_params())
     loaded.save(tmp_path / "again.gpops")
@@ -61,10 +59,7 @@ def test_a_missing_foreign_truncated_or_newer_file_gets_a_clear_error(tmp_path):
     path = tmp_path / "model.gpops"
     with pytest.raises(InputError, match="no model file"):
         load(path)
-    for content, message in [
-        (b"smiles\nC\n", "not a graphpops"),
-        (FIRST_FORMAT.read_bytes()[:-200], "truncated"),
-    ]:
+    for content, message in [(b"smiles\nC\n", "not a graphpops"), (FIRST_FORMAT.read_bytes()[:-200], "truncated")]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=message):
             load(path)
@@ -73,11 +68,7 @@ def test_a_missing_foreign_truncated_or_newer_file_gets_a_clear_error(tmp_path):
         load(tmp_path / "other.npz")
     with pytest.raises(InputError, match="newer graphpops"):
         load(
-            altered(
-                tmp_path,
-                "model.json",
-                lambda text: text.replace(b'"format_version": 1', b'"format_version": 99'),
-            )
+            altered(tmp_path, "model.json", lambda text: text.replace(b'"format_version": 1', b'"format_version": 99'))
         )
 
 

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rdkit.Chem.Scaffolds.MurckoScaffold import MurckoScaffoldSmiles
 from scipy.stats import spearmanr
 
 from graphpops import GraphletPOPS, GraphpopsWarning, InputError
+from graphpops.evaluate import group_split
 from graphpops.molecules.batch import read_batch
 
 
@@ -32,7 +34,7 @@ def test_envelope_holds_the_interval_and_the_true_values(model, sample, stranger
 
 
 def test_a_narrowed_envelope_still_holds_every_training_molecule(qm9):
-    train, test = qm9[::20], qm9[10::20]
+    train, test = qm9[::10], qm9[5::10]
     model = GraphletPOPS("paper", order=3).fit(train.smiles, train.u0_atom)
     assert model._predictor.model.fit.box_share < 1
     assert inside(model.predict_frame(train.smiles), train.u0_atom, "envelope_min", "envelope_max") == 1
@@ -96,6 +98,13 @@ def test_what_training_had_is_not_flagged(sample):
     smiles = [*sample.smiles[:100], "CCO.O", "C[CH2]", "CC(=O)[O-]", "CCS"]
     model = GraphletPOPS().fit(smiles, np.arange(104))
     assert set(model.predict_frame(smiles[-4:]).status) == {"ok"}
+
+
+def test_intervals_hold_on_scaffolds_that_training_never_had(qm9):
+    table = qm9[::20]
+    test = group_split(list(map(MurckoScaffoldSmiles, table.smiles)), 0.25)
+    model = GraphletPOPS().fit(table.smiles[~test], table.u0_atom[~test])
+    assert inside(model.predict_frame(table.smiles[test]), table.u0_atom[test]) > 0.92
 
 
 def test_intervals_grow_beyond_the_largest_training_molecule(model):

@@ -3,10 +3,12 @@ import itertools
 import pytest
 from rdkit import Chem
 from rdkit.Chem import rdMolDescriptors
+from rdkit.Chem.Scaffolds.MurckoScaffold import MurckoScaffoldSmiles
 
 from graphpops.molecules import labels
 from graphpops.molecules.batch import EVERYDAY_ELEMENTS, read_batch
-from graphpops.molecules.graphs import identity_keys, molecular_graphs, part_counts
+from graphpops.molecules.graphs import molecular_graphs, part_counts
+from graphpops.molecules.keys import identity_keys, scaffold_keys
 
 
 @pytest.mark.parametrize(
@@ -45,6 +47,13 @@ def test_copies_share_a_key_and_isomers_do_not():
     copies = ["CC(N)O", " OC(C)N ", "C[C@H](N)O |&1:1|", "[13CH3:4]C([2H])(N)O[H]"]
     keys = identity_keys(molecular_graphs(read_batch([*copies, "NCCO"])))
     assert len(set(keys[:-1])) == 1 and keys[-1] != keys[0]
+
+
+def test_scaffold_keys_group_molecules_as_rdkits_murcko_scaffolds_do(qm9):
+    smiles = [*qm9.smiles[::40], "O=C(c1ccccc1)c1ccccc1C", "Cc1ccccc1Cc1ccccc1", "c1ccccc1Cc1ccccc1.Cl"]
+    ours, theirs = scaffold_keys(molecular_graphs(read_batch(smiles))), list(map(MurckoScaffoldSmiles, smiles))
+    # Ours ignore which aromatic nitrogen holds the hydrogen, so a few tautomers share a key.
+    assert 0.99 * len(set(theirs)) < len(set(ours)) <= len(set(theirs)) == len(set(zip(ours, theirs, strict=True)))
 
 
 def test_radicals_and_mixtures_are_noticed():

@@ -37,11 +37,7 @@ def paper_box(T, clipping=0):
 
 
 @parametrize_with_checks(
-    [
-        POPSRegressor(),
-        POPSRegressor(posterior="ensemble"),
-        POPSRegressor(bounds="sampled", fit_intercept=True),
-    ]
+    [POPSRegressor(), POPSRegressor(posterior="ensemble"), POPSRegressor(bounds="sampled", fit_intercept=True)]
 )
 def test_is_a_scikit_learn_estimator(estimator, check):
     check(estimator)

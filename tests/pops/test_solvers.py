@@ -16,11 +16,7 @@ def counts(n_rows, n_columns, seed=0):
     random = np.random.default_rng(seed)
     X = random.poisson(np.geomspace(2, 0.01, n_columns), (n_rows, n_columns)).astype(np.float32)
     X[:, 0] = 1
-    return (
-        X,
-        X @ random.normal(size=n_columns) + random.normal(size=n_rows),
-        assign_folds(np.arange(n_rows), seed),
-    )
+    return (X, X @ random.normal(size=n_columns) + random.normal(size=n_rows), assign_folds(np.arange(n_rows), seed))
 
 
 def split(X, n_core, folds):

@@ -23,10 +23,7 @@ def report(cli, sample, tmp_path):
 
 @pytest.fixture
 def browser():
-    binary, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
+    binary, driver = (shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver"))
     if not binary or not driver:
         pytest.skip("Chromium and chromedriver are not installed, so the report was not opened in a browser")
     options = webdriver.ChromeOptions()
@@ -63,8 +60,7 @@ def test_in_a_browser_the_table_sorts_and_filters_and_names_stay_text(report, br
     assert name.startswith(HOSTILE) and column(2) == [name]
     assert browser.execute_script("return [...document.images].every(image => image.naturalWidth > 0)")
     browser.execute_cdp_cmd(
-        "Emulation.setDeviceMetricsOverride",
-        {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": True},
+        "Emulation.setDeviceMetricsOverride", {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     )
     assert browser.execute_script("return document.documentElement.scrollWidth") == 375
     assert browser.get_log("browser") == []

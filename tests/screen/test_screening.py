@@ -82,11 +82,7 @@ def test_many_files_stream_in_order_and_verdicts_follow_the_intervals(model, sma
     assert (frame.verdict == "pass").equals(trusted & (frame.lower > -1750))
     assert (frame.verdict == "fail").equals(trusted & (frame.upper < -1750))
     assert frame.verdict[-4:-1].tolist() == ["", "perhaps", "perhaps"]
-    assert (summary.n_molecules, summary.n_invalid, summary.n_pass) == (
-        304,
-        1,
-        (frame.verdict == "pass").sum(),
-    )
+    assert (summary.n_molecules, summary.n_invalid, summary.n_pass) == (304, 1, (frame.verdict == "pass").sum())
     assert not list(tmp_path.glob("*.partial"))
 
 
@@ -112,20 +108,7 @@ def test_top_keeps_what_a_full_sort_would(cli, model, model_file, small, options
 def test_a_killed_screen_resumes_to_the_same_bytes_unless_something_changed(model_file, library, unbroken, tmp_path):
     output = tmp_path / "out.csv"
     process = subprocess.Popen(
-        [
-            sys.executable,
-            "-m",
-            "graphpops",
-            "screen",
-            model_file,
-            library,
-            "-o",
-            output,
-            "--below",
-            "-1800",
-            "-j",
-            "2",
-        ]
+        [sys.executable, "-m", "graphpops", "screen", model_file, library, "-o", output, "--below", "-1800", "-j", "2"]
     )
     wait_for(lambda: len(parts(tmp_path)) >= 2)
     workers = psutil.Process(process.pid).children()

@@ -55,12 +55,7 @@ def workbook():
     book, stream = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Notes only"])
     sheet = book.create_sheet("data")
-    for row in [
-        ["Results, 2024"],
-        [],
-        ["id", "SMILES", "y"],
-        *zip([7, *IDS[1:]], SMILES, VALUES, strict=True),
-    ]:
+    for row in [["Results, 2024"], [], ["id", "SMILES", "y"], *zip([7, *IDS[1:]], SMILES, VALUES, strict=True)]:
         sheet.append(row)
     sheet["A4"].number_format = "000"
     book.save(stream)

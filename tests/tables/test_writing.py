@@ -35,12 +35,7 @@ def test_every_format_has_a_row_for_each_row_and_the_same_bytes_each_time(predic
 def test_formulas_stay_text_in_spreadsheets(predict, tmp_path):
     predict("o.csv"), predict("o.xlsx")
     rows = list(csv.DictReader((tmp_path / "o.csv").read_text().splitlines()))
-    assert [rows[0]["note"], rows[1]["id"], rows[2]["id"], rows[1]["prediction"]] == [
-        "'=1+1",
-        "-3.5",
-        "'@x",
-        "",
-    ]
+    assert [rows[0]["note"], rows[1]["id"], rows[2]["id"], rows[1]["prediction"]] == ["'=1+1", "-3.5", "'@x", ""]
     sheet = openpyxl.load_workbook("o.xlsx").active
     assert (sheet["D2"].value, sheet["D2"].data_type, sheet["A2"].value, sheet["E2"].data_type) == (
         "=1+1",
