@@ -63,17 +63,8 @@ def on_measured_sets(bench: Bench) -> None:
 
 
 def on_other_targets(bench: Bench) -> None:
-    """MAE on the benchmark split, in each target's own unit."""
+    """MAE of the default preset on the benchmark split, in each target's own unit."""
     for target in ("u0", "mu", "alpha", "homo", "lumo", "gap", "r2", "zpve", "cv"):
+        frame = GraphletPOPS().fit(bench.train.smiles, bench.train[target]).predict_frame(bench.test.smiles)
         y = bench.test[target]
-        frames = {
-            preset: GraphletPOPS(preset).fit(bench.train.smiles, bench.train[target]).predict_frame(bench.test.smiles)
-            for preset in PRESETS[1:]
-        }
-        show(
-            target,
-            *(
-                f"{preset} {evaluate.mae(y, frame.prediction):.4g} (coverage {covered(frame, y):.3f})"
-                for preset, frame in frames.items()
-            ),
-        )
+        show(target, f"MAE {evaluate.mae(y, frame.prediction):.4g}", f"coverage {covered(frame, y):.3f}")

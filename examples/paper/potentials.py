@@ -54,10 +54,10 @@ def potentials(folder: Path, small: bool) -> list[Potential]:
     elements = list(RADIUS_AND_WEIGHT)
     return [
         from_structures(
-            "NbMoTaW", alloy, 30 if small else 1200, 0.7, elements=elements, twojmax=2 if small else 6, quadratic=False
+            "NbMoTaW", alloy, 30 if small else 2000, 0.7, elements=elements, twojmax=2 if small else 6, quadratic=False
         ),
         from_structures(
-            "tungsten", tungsten, 30 if small else 1000, 0.3, elements=["W"], twojmax=2 if small else 8, quadratic=True
+            "tungsten", tungsten, 30 if small else 1000, 0.2, elements=["W"], twojmax=2 if small else 8, quadratic=True
         ),
     ]
 

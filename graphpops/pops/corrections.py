@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from graphpops._arrays import Floats, Matrix
-from graphpops.pops.products import quadratic_forms
+from graphpops.pops.products import gram, quadratic_forms
 
-_BLOCK_ENTRIES = 2_000_000
+_BLOCK_ENTRIES = 4_000_000
 _LEAST_LEVERAGE = 1e-3  # of the median
 
 
@@ -32,6 +32,29 @@ def leverages(X: Matrix, root: Floats) -> Floats:
     if sparse.issparse(X) and root.shape[0] == root.shape[1] and _mildly_conditioned(root):
         return np.maximum(quadratic_forms(X, root @ root.T), 0)
     return np.concatenate([np.einsum("ij,ij->i", block, block) for _, block in projected_blocks(X, root)])
+
+
+class Whitened:
+    """The rows X @ root, in which A is the identity. A dense X keeps them; a sparse one must not."""
+
+    def __init__(self, X: Matrix, root: Floats) -> None:
+        self.X, self.root = X, root
+        self._kept = None if sparse.issparse(X) else list(projected_blocks(X, root))
+
+    def leverages(self) -> Floats:
+        if self._kept is None:
+            return leverages(self.X, self.root)
+        return np.concatenate([np.einsum("ij,ij->i", block, block) for _, block in self._kept])
+
+    def moment(self, weights: Floats) -> Floats:
+        """root' X' diag(weights) X root."""
+        if self._kept is None and self.root.shape[0] == self.root.shape[1]:
+            return self.root.T @ gram(self.X, weights) @ self.root
+        # Whitening the rows first keeps the digits that an ill-conditioned X would lose.
+        moment = np.zeros((self.root.shape[1], self.root.shape[1]))
+        for rows, block in self._kept or projected_blocks(self.X, self.root):
+            moment += gram(block, weights[rows])
+        return moment
 
 
 def correction_steps(residuals: Floats, leverage: Floats) -> Floats:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from graphpops._arrays import Floats, Matrix
-from graphpops.pops.corrections import projected_blocks
-from graphpops.pops.products import gram
+from graphpops.pops.corrections import Whitened, projected_blocks
 
 _FLAT = 1e-10  # axes with less than this share of the largest second moment hold only rounding error
 
@@ -35,33 +34,22 @@ class Hypercube:
         return random.uniform(self.low, self.high, (n_samples, len(self.low))) @ self.axes.T
 
 
-def fit_hypercube(X: Matrix, root: Floats, steps: Floats, weights: Floats, metric: str, clipping: float) -> Hypercube:
-    """`steps` is residual / leverage, and `root @ root.T` is A.
+def fit_hypercube(rows: Whitened, steps: Floats, weights: Floats, metric: str, clipping: float) -> Hypercube:
+    """`steps` is residual / leverage.
 
     In whitened coordinates a correction is `steps[i] * x_i @ root`. The Fisher box takes its principal
     axes there. The Euclidean box, the paper's, takes them among the coefficients themselves.
     """
-    moment = whitened_moment(X, root, weights * steps**2)
-    values, directions = principal_axes(moment)
+    values, directions = principal_axes(rows.moment(weights * steps**2))
     if metric == "fisher":
-        axes = readout = root @ directions
+        axes = readout = rows.root @ directions
     else:
         # An SVD of the moment's square root keeps axes that its eigenvalues would lose to rounding.
-        axes = linalg.svd(root @ (directions * np.sqrt(values)), full_matrices=False)[0]
-        readout = root @ (root.T @ axes)
-    extents = _clipped_extents(X, readout, steps, clipping) if clipping else correction_extents(X, readout, steps)
-    return Hypercube(axes, *extents)
-
-
-def whitened_moment(X: Matrix, root: Floats, weights: Floats) -> Floats:
-    """root' X' diag(weights) X root."""
-    if sparse.issparse(X) and root.shape[0] == root.shape[1]:
-        return root.T @ gram(X, weights) @ root
-    # Whitening the rows first keeps the digits that an ill-conditioned X would lose.
-    moment = np.zeros((root.shape[1], root.shape[1]))
-    for rows, block in projected_blocks(X, root):
-        moment += gram(block, weights[rows])
-    return moment
+        axes = linalg.svd(rows.root @ (directions * np.sqrt(values)), full_matrices=False)[0]
+        readout = rows.root @ (rows.root.T @ axes)
+    if clipping:
+        return Hypercube(axes, *_clipped_extents(rows.X, readout, steps, clipping))
+    return Hypercube(axes, *correction_extents(rows.X, readout, steps))
 
 
 def principal_axes(moment: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +64,7 @@ def correction_extents(X: Matrix, readout: Floats, steps: Floats) -> tuple[Float
     """The least and greatest of `steps[i] * x_i @ readout` over the rows, and zero."""
     low, high = np.zeros((2, readout.shape[1]))
     for rows, block in projected_blocks(X, readout):
-        block *= steps[rows, None].astype(block.dtype)
+        block *= steps[rows, None]
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
     return low, high
 

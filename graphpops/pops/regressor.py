@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from graphpops._arrays import Floats, Matrix
 from graphpops._errors import InputError, require_choice
 from graphpops.pops import leastsquares
-from graphpops.pops.corrections import correction_steps, leverages, projected_blocks
+from graphpops.pops.corrections import Whitened, correction_steps, leverages, projected_blocks
 from graphpops.pops.ensemble import Ensemble, optimally_weighted
 from graphpops.pops.hypercube import Hypercube, fit_hypercube
 
@@ -103,15 +103,18 @@ class POPSRegressor(RegressorMixin, BaseEstimator):
         random = check_random_state(self.random_state)
 
         self._fit = fit = leastsquares.solve(X, y, weights, self.alpha)
-        residuals, leverage = y - X @ fit.coefficients, leverages(X, fit.root)
+        whitened = Whitened(X, fit.root)
+        residuals, leverage = y - X @ fit.coefficients, whitened.leverages()
         steps = correction_steps(residuals, leverage)
+        # What is left on rows that no coefficients can move is noise, which any other row may carry too.
+        self._least_reach = float(np.abs(residuals[steps == 0]).max(initial=0))
         self._n_rows, self._squared_error = weights.sum(), weights @ residuals**2
         free_rows = max(self._n_rows - weights @ leverage, 1e-12)
         self._noise_variance = self._squared_error / free_rows if self.epistemic else 0.0
 
         self._posterior: Hypercube | Ensemble
         if self.posterior == "hypercube":
-            self._posterior = fit_hypercube(X, fit.root, steps, weights, self.metric, self.percentile_clipping)
+            self._posterior = fit_hypercube(whitened, steps, weights, self.metric, self.percentile_clipping)
         else:
             self._posterior = Ensemble(X.copy(), fit.root, steps, weights / self._n_rows)
             if self.ensemble_weights == "optimal" and self._squared_error > 0:
@@ -140,7 +143,10 @@ class POPSRegressor(RegressorMixin, BaseEstimator):
         results = [mean, np.sqrt(moment + epistemic)] if return_std else [mean]
         if return_bounds and self._samples is None:
             reach = _EPISTEMIC_REACH * np.sqrt(epistemic)
-            results += [mean + high + reach, mean + low - reach]
+            results += [
+                mean + np.maximum(high + reach, self._least_reach),
+                mean + np.minimum(low - reach, -self._least_reach),
+            ]
         elif return_bounds and self._samples is not None:
             for rows, block in projected_blocks(X, self._samples.T):
                 low[rows], high[rows] = block.min(axis=1), block.max(axis=1)

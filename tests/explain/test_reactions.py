@@ -56,6 +56,7 @@ def test_shared_fragments_cancel(sample):
     model = GraphletPOPS("paper").fit(sample.smiles, sample.u0_atom)
     pairs = [("CCCC12CC(C1)C2", "CC(C)C12CC(C1)C2"), ("CCCC12CC(C1)C2", "C=CCC=CCCC")]
     alike, unlike = (
-        model.predict_reaction(">>".join(pair))["std"][0] / np.hypot(*model.predict_frame(pair)["std"]) for pair in pairs
+        model.predict_reaction(">>".join(pair))["std"][0] / np.hypot(*model.predict_frame(pair)["std"])
+        for pair in pairs
     )
     assert alike < 0.8 < unlike

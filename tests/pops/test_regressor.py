@@ -160,6 +160,7 @@ def test_rows_that_are_zero_by_symmetry_do_not_widen_the_box(n_dead):
     expected = model.fit(X, y).predict(X, return_bounds=True)
     model.fit(np.vstack([X, dead]), np.append(y, np.full(n_dead, 1e-3)))
     assert np.allclose(model.predict(X, return_bounds=True), expected)
+    assert model.predict(dead, return_bounds=True)[1] == pytest.approx(1e-3)
 
 
 @pytest.mark.parametrize("collinear", [False, True])
