@@ -69,24 +69,21 @@ def whole_fits(bench: Bench) -> None:
 
 
 def ten_times_the_rows(bench: Bench) -> None:
-    """`graphpops fit` on a tenth of QM9 and on all of it; then on a million rows, which are pairs of its molecules."""
+    """`graphpops fit` on all of QM9, over the same on a tenth."""
+    few, whole = (
+        run_command("fit", bench.file(f"qm9-{step}", bench.qm9[::step]), "-o", bench.work / "scaled")
+        for step in (10, 1)
+    )
+    show("default", f"time {whole.seconds / few.seconds:.1f}", f"memory {whole.gigabytes / few.gigabytes:.1f}")
+
+
+def a_million(bench: Bench) -> None:
+    """`graphpops fit` on a million different rows: random pairs of QM9's molecules, with the sum of their energies."""
     first, second = (
-        bench.qm9.iloc[rows] for rows in np.random.default_rng(0).integers(len(bench.qm9), size=(2, 1_000_000))
+        bench.qm9.iloc[rows].reset_index()
+        for rows in np.random.default_rng(0).integers(len(bench.qm9), size=(2, 10**6))
     )
-    pairs = pd.DataFrame(
-        {
-            "smiles": first.smiles.to_numpy() + "." + second.smiles.to_numpy(),
-            "y": first.u0_atom.to_numpy() + second.u0_atom.to_numpy(),
-        }
-    )
-    for name, table in (("qm9", bench.qm9), ("pairs", pairs)):
-        few, all_rows = (
-            run_command("fit", bench.file(f"{name}-{step}", table[::step]), "-o", bench.work / "scaled")
-            for step in (10, 1)
-        )
-        n_train = json.loads((bench.work / "scaled" / "metrics.json").read_text())["n_train"]
-        show(
-            f"{name}, {n_train:,} training rows",
-            f"{all_rows.seconds:.0f} s, {all_rows.seconds / few.seconds:.1f} times that of a tenth",
-            f"{all_rows.gigabytes:.1f} GB, {all_rows.gigabytes / few.gigabytes:.1f} times",
-        )
+    pairs = pd.DataFrame({"smiles": first.smiles + "." + second.smiles, "y": first.u0_atom + second.u0_atom})
+    usage = run_command("fit", bench.file("pairs", pairs), "-o", bench.work / "million")
+    coverage = json.loads((bench.work / "million" / "metrics.json").read_text())["coverage"]
+    show("default", f"{usage.seconds:.0f} s", f"{usage.gigabytes:.1f} GB", f"coverage {coverage:.3f}")

@@ -35,8 +35,7 @@ def drug_like(bench: Bench) -> tuple[Path, pd.Series] | None:
 def throughput(bench: Bench) -> None:
     """`graphpops screen` to CSV, all columns. Libraries repeat their molecules; the floor is timed on one repeat."""
     qm9 = bench.qm9.smiles
-    jobs = [(preset, bench.model_folder(preset), "qm9", qm9, 1_000_000) for preset in ("paper", "default", "accurate")]
-    jobs.append(("default", bench.model_folder("default"), "qm9", qm9, 10_000_000))
+    jobs = [(preset, bench.model_folder(preset), "qm9", qm9, 1_000_000) for preset in ("paper", "default")]
     if found := drug_like(bench):
         jobs += [("Lipophilicity", found[0], "chembl", found[1], n_rows) for n_rows in (240_000, 2_400_000)]
     for name, model, library, smiles, n_rows in jobs:

@@ -3,13 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from graphpops._errors import InputError
 from graphpops.tables import columns
-from graphpops.tables.grid import SAMPLE_ROWS, Layout, Row, find_layout, grid_source, usual_width
-from graphpops.tables.table import Source
+from graphpops.tables.grid import SAMPLE_ROWS, Layout, Row, find_layout, grid_source, records, usual_width
+from graphpops.tables.table import Chunk, Source, chunked
 from graphpops.tables.text import MAX_LINE_LENGTH, TextFile
 
 SPACE = " "
@@ -46,6 +51,8 @@ def delimited_source(text: TextFile, extension: str, wanted: str | None) -> Sour
         return (row for row in found if not row[1][0].startswith("#")) if smiles_file else found
 
     source = grid_source(text.name, rows, sample, layout, wanted, text.n_lines - layout.first_line + 1)
+    if separator != SPACE and not smiles_file and not text.has_quotes:
+        source = replace(source, chunks=partial(_unquoted_chunks, text, separator, layout.first_line, source))
     return replace(source, decimal_comma_expected=separator == ";")
 
 
@@ -55,6 +62,30 @@ def delimited_rows(text: TextFile, separator: str, n_cells: int | None = None) -
         return _spaced_rows(text.lines(), n_cells)
     padded = any(f'{separator} "' in line or line.startswith(' "') for line in islice(text.lines(), SAMPLE_ROWS))
     return _quoted_rows(text, separator, padded)
+
+
+def _unquoted_chunks(text: TextFile, separator: str, first_line: int, source: Source, size: int) -> Iterator[Chunk]:
+    """Without quotes a line is a row, and Arrow reads regular ones many times faster than Python."""
+    names, start = source.schema.names, first_line
+    options = {
+        "read_options": arrow_csv.ReadOptions(column_names=names, use_threads=False),
+        "parse_options": arrow_csv.ParseOptions(delimiter=separator),
+        "convert_options": arrow_csv.ConvertOptions(column_types=source.schema),
+    }
+    lines, index = islice(text.lines(), first_line - 1, None), names.index(source.smiles_column)
+    while block := list(islice(lines, size)):
+        molecules = []
+        with suppress(pa.ArrowInvalid):
+            # The leading line end keeps Arrow from taking the first cell's characters for a byte-order mark.
+            cells = arrow_csv.read_csv(pa.BufferReader("".join(["\n", *block]).encode()), **options)
+            molecules = cells.column(index).to_pylist()
+        if len(molecules) == len(block) and all(map(str.strip, molecules)):
+            yield Chunk(cells, molecules, range(start, start + len(block)))
+        else:
+            split = enumerate((line.rstrip("\r\n").split(separator) for line in block), start)
+            rows = (row for row in split if "".join(row[1]).strip())
+            yield from chunked(records(text.name, rows, first_line, len(names), index), source.schema, size)
+        start += len(block)
 
 
 def _plausibility(separator: str, sample: list[Row], layout: Layout) -> tuple[int, int, bool]:

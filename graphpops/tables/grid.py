@@ -86,7 +86,7 @@ def grid_source(
         name,
         schema,
         smiles_column,
-        lambda size: chunked(_records(name, rows(), layout.first_line, len(names), index), schema, size),
+        lambda size: chunked(records(name, rows(), layout.first_line, len(names), index), schema, size),
         n_rows,
         repeated=repeated,
     )
@@ -105,7 +105,7 @@ def _column_names(layout: Layout, data: Sequence[Row]) -> list[str]:
     return names
 
 
-def _records(name: str, rows: Iterator[Row], first_line: int, width: int, smiles_index: int) -> Iterator[Record]:
+def records(name: str, rows: Iterator[Row], first_line: int, width: int, smiles_index: int) -> Iterator[Record]:
     warned = False
     for line, cells in rows:
         if line < first_line:

@@ -35,7 +35,7 @@ class Source:
     files: tuple[Path, ...] = field(default=())
 
     def whole(self) -> Chunk:
-        chunks = list(self.chunks(500))  # small, so that the rows' lists never burden the garbage collector
+        chunks = list(self.chunks(2_000))  # small, so that the rows' lists never burden the garbage collector
         return Chunk(
             pa.concat_tables([self.schema.empty_table(), *(chunk.cells for chunk in chunks)]).combine_chunks(),
             [molecule for chunk in chunks for molecule in chunk.molecules],

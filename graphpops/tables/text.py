@@ -47,6 +47,7 @@ class TextFile:
     name: str
     encoding: str
     n_lines: int
+    has_quotes: bool
 
     @classmethod
     def open(cls, path: Path, name: str, encoding: str | None) -> "TextFile":
@@ -57,14 +58,14 @@ class TextFile:
         candidates = [declared] if declared else _likely_encodings(start)
         for candidate in candidates:
             try:
-                n_lines = _scan(path, name, candidate)
+                n_lines, has_quotes = _scan(path, name, candidate)
             except UnicodeError:
                 continue
             except LookupError:
                 raise InputError(f"{candidate!r} is not a known text encoding.") from None
             if candidate == "cp1252" and not declared:
                 warn(f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")
-            return cls(path, name, candidate, n_lines)
+            return cls(path, name, candidate, n_lines, has_quotes)
         raise InputError(f"{name} is not text in {' or '.join(candidates)}. Save it as UTF-8, or give --encoding.")
 
     def lines(self) -> Iterator[str]:
@@ -81,9 +82,9 @@ def _likely_encodings(start: bytes) -> list[str]:
     return ["utf-16-be"] if start[::2].count(0) > len(start) // 4 else ["utf-8", "cp1252"]
 
 
-def _scan(path: Path, name: str, encoding: str) -> int:
-    """Count the lines, and check that the file is text with no endless line."""
-    n_lines, open_line = 0, 0
+def _scan(path: Path, name: str, encoding: str) -> tuple[int, bool]:
+    """Count the lines, look for quotes, and check that the file is text with no endless line."""
+    n_lines, open_line, has_quotes = 0, 0, False
     with unpacked(path, name) as stream, io.TextIOWrapper(stream, encoding) as text:
         for block in iter(partial(text.read, MAX_LINE_LENGTH), ""):
             if "\0" in block:
@@ -96,4 +97,5 @@ def _scan(path: Path, name: str, encoding: str) -> int:
                 )
             open_line = len(block) - block.rindex("\n") - 1 if ends else open_line + len(block)
             n_lines += ends
-    return n_lines + (open_line > 0)
+            has_quotes |= '"' in block
+    return n_lines + (open_line > 0), has_quotes

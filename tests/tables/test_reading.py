@@ -145,6 +145,20 @@ def test_lists_with_and_without_headers_lose_no_row(write, name, content, smiles
     assert names is None or frame.name.tolist() == names
 
 
+@given(
+    st.lists(st.sampled_from(["CCO,007", "N,NA", " C ,x ", "", ",", " ", ",5", "CC", "C,1,2", "C,1,"])),
+    st.integers(1, 5),
+)
+@pytest.mark.filterwarnings("ignore:.*Short rows")
+def test_the_fast_path_for_unquoted_files_reads_what_the_general_one_does(write, lines, size):
+    found = []
+    for header in ("smiles,id", '"smiles",id'):
+        with open_source(write("t.csv", "\r\n".join([header, *["CCN,1"] * 101, *lines])), ReadOptions()) as source:
+            chunks = list(source.chunks(size))
+        found.append([row for c in chunks for row in zip(c.positions, c.molecules, c.cells.to_pylist(), strict=True)])
+    assert found[0] == found[1]
+
+
 def test_a_code_page_is_never_guessed_silently(write):
     path = write("t.csv", "smiles,name\nCCO,этанол\n".encode("cp1251"))
     with pytest.warns(GraphpopsWarning, match="Windows-1252"):
