@@ -37,6 +37,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("datasets", "evaluate"):
+        return import_module(f"graphpops.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'graphpops' has no attribute {name!r}")
     return getattr(import_module(f"graphpops.{_HOMES[name]}"), name)

@@ -51,6 +51,10 @@ def parse_numbers(cells: Sequence[object], place: Callable[[int], str], comma_ex
     return Numbers(Numbers.of(values).values, Numbers.of(values).reasons | reasons)
 
 
+def is_missing(cell: object) -> bool:
+    return _cleaned(cell) in _NO_VALUE
+
+
 def looks_numeric(cells: Sequence[object]) -> bool:
     """Whether at least half of the cells that hold anything hold numbers, censored ones too."""
     texts = [text for text in map(_cleaned, cells) if text not in _NO_VALUE]

@@ -76,7 +76,13 @@ def fit_and_score(data: Labelled, split: Split, settings: Settings) -> Holdout:
         worker_count(settings.n_jobs),
     )
     results = pd.concat(frames, ignore_index=True)
-    return Holdout(predictor, results, y, test, left_out, Scores.of(y[test], results[test], CONFIDENCE))
+    scores = Scores.of(y[test], results[test], CONFIDENCE)
+    if scores.r2 < 0:
+        warn(
+            f"On the held-out rows the model is worse than guessing the mean. The target runs from {y[usable].min():g} "
+            f"to {y[usable].max():g}: look for placeholders among its values, or fit its logarithm if it spans decades."
+        )
+    return Holdout(predictor, results, y, test, left_out, scores)
 
 
 def score_model(predictor: Predictor, data: Labelled, confidence: float, n_jobs: int | None) -> tuple[Scores, int]:

@@ -75,6 +75,8 @@ class GraphletPOPS(RegressorMixin, BaseEstimator):
         settings, molecules, targets = (Settings(self.preset, self.order, seed, self.n_jobs), as_list(X), _targets(y))
         if len(molecules) != len(targets.values):
             raise InputError(f"There are {len(molecules)} molecules but {len(targets.values)} targets.")
+        if isinstance(X, pd.Series) and isinstance(y, pd.Series) and not X.index.equals(y.index):
+            warn("The molecules and the targets have different indexes. They are matched by position.")
         name = getattr(y, "name", None)
         target = "target" if name is None else str(name)
         census = count_molecules(read_batches(molecules, self.n_jobs), settings)

@@ -17,7 +17,8 @@ from graphpops.pops.products import in_threads, quadratic_forms
 from graphpops.pops.scale import ErrorScale, Signs, fit_error_scale
 
 ENVELOPE_LEVEL = 0.9999
-_FAMILY_LEVEL, _MOST_WIDENING = 0.95, 5.0
+_FAMILY_LEVEL = 0.95
+_MOST_WIDENING = 2.5  # more is driven by a few large families, and wastes width on the many small ones
 _MOST_SCALE_ROWS = 30_000  # plenty for ten weights
 
 

@@ -141,7 +141,8 @@ def _quoted_rows(text: TextFile, separator: str, padded: bool) -> Iterator[Row]:
                 # A stray quote would swallow the rows below it. A cell that truly spans lines closes properly.
                 record = re.sub(r'" +(?=[,;\t|\r\n])', '"', "".join(taken)).splitlines(keepends=True)
                 list(csv.reader(record, delimiter=separator, skipinitialspace=padded, strict=True))
-            if cells and (cells[0].strip() or "".join(cells).strip()):
+            # A lone "" is how a file of one column writes a missing value.
+            if "".join(cells).strip() or taken[0].strip() == '""':
                 yield number, cells
             number += len(taken)
             taken.clear()

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from graphpops._errors import InputError, warn
-from graphpops._numbers import looks_numeric
+from graphpops._numbers import is_missing, looks_numeric
 from graphpops.molecules.parsing import Unreadable
 from graphpops.tables import columns
 from graphpops.tables.table import Record, Source, chunked, text_schema
@@ -44,16 +44,24 @@ def find_layout(sample: Sequence[Row], wanted: str | None, named_header_only: bo
     def could_be_header(cells: list[str]) -> bool:
         name = cells[best].strip() if best < len(cells) else ""
         filled = [cell for cell in cells if cell.strip()]
-        wordy = name and not columns.resembles_smiles(name) and not any(looks_numeric([cell]) for cell in filled)
+        wordy = (
+            not is_missing(name)
+            and not columns.resembles_smiles(name)
+            and not any(looks_numeric([cell]) for cell in filled)
+        )
         return bool(wordy) and 2 * len(filled) > width and not cells[0].startswith("# ")
 
     # A header can hold a SMILES too: QM9 has columns named B and C.
     named = [row for row in sample[: first_data + 1] if any(map(names_smiles, row[1]))]
     named = [row for row in named if row in above or row == sample[0]]
-    unnamed = [] if named_header_only else [row for row in above if could_be_header(row[1])]
+    before_data = takewhile(lambda row: best >= len(row[1]) or not columns.resembles_smiles(row[1][best]), above)
+    unnamed = [] if named_header_only else [row for row in before_data if could_be_header(row[1])]
     header = max(named + unnamed, key=lambda row: _header_rank(row[1], width), default=None)
     if header is None:
-        first = next((line for line, cells in sample if not cells[0].lstrip().startswith("#")), sample[-1][0] + 1)
+        data = (
+            line for (line, cells), hit in zip(sample, hits[best], strict=True) if hit or cells[0].lstrip()[:1] != "#"
+        )
+        first = next(data, sample[-1][0] + 1)
         return Layout(None, first, index, sum(hits[best]) / len(sample))
     n_below = sum(line > header[0] for line, _ in sample)
     return Layout(header[1], header[0] + 1, index, sum(hits[best]) / max(n_below, 1))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from graphpops._errors import InputError
 from graphpops._files import PathLike
-from graphpops.tables.columns import find_column
+from graphpops.tables.columns import find_column, is_smiles
 from graphpops.tables.delimited import delimited_source
 from graphpops.tables.qm9 import xyz_source
 from graphpops.tables.results import structures_as_smiles
@@ -59,7 +59,8 @@ def open_source(path: PathLike, options: ReadOptions) -> Iterator[Source]:
     """`-` is standard input. It and other pipes are copied to a temporary file, as readers look twice."""
     file = Path(path)
     if str(path) != STANDARD_INPUT and not file.exists():
-        raise InputError(f"There is no file {path}.")
+        hint = f" To give a SMILES, pipe it in: echo '{path}' | graphpops ... -" if is_smiles(str(path)) else ""
+        raise InputError(f"There is no file {path}.{hint}")
     if str(path) != STANDARD_INPUT and (file.is_file() or file.is_dir()):
         source = _source(file, str(path), options)
         yield replace(source, files=(file, *source.files))

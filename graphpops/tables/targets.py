@@ -23,6 +23,11 @@ def choose_target(source: Source, chunk: Chunk, wanted: str | None) -> str:
     numeric = [name for name in names if name != source.smiles_column and _is_numeric(chunk.cells[name])]
     if qm9.DEFAULT_TARGET in numeric and ("mol_id" in names or set(numeric) <= set(qm9.UNITS)):
         return qm9.DEFAULT_TARGET
+    if len(numeric) == 1 and _counts_rows(chunk.cells[numeric[0]]):
+        raise InputError(
+            f"The only numeric column of {source.name}, {numeric[0]!r}, just counts the rows. Name the target with "
+            "--target, and keep units out of its cells."
+        )
     if len(numeric) == 1:
         return find_column(numeric[0], names, source.repeated, source.name)
     if numeric:
@@ -66,6 +71,11 @@ def labelled(source: Source, chunk: Chunk, target: str) -> Labelled:
 
 def place(source: Source, chunk: Chunk, row: int) -> str:
     return f"{source.name}, {source.position} {chunk.positions[row]}"
+
+
+def _counts_rows(column: pa.ChunkedArray) -> bool:
+    cells = [str(cell).strip() for cell in column[:_SAMPLE].to_pylist()]
+    return len(cells) >= 20 and any(cells == [str(row + start) for row in range(len(cells))] for start in (0, 1))
 
 
 def _is_numeric(column: pa.ChunkedArray) -> bool:

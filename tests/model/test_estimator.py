@@ -140,6 +140,11 @@ def test_a_fit_that_cannot_work_says_why(settings, smiles, y, message):
         GraphletPOPS(**settings).fit(smiles, y)
 
 
+def test_series_with_different_indexes_draw_a_warning(sample):
+    with pytest.warns(GraphpopsWarning, match="matched by position"):
+        GraphletPOPS().fit(sample.smiles[:40], sample.gap[:40].sort_values())
+
+
 def test_a_target_of_two_values_draws_a_warning(sample):
     with pytest.warns(GraphpopsWarning, match="regression"):
         GraphletPOPS().fit(sample.smiles[:40], np.arange(40) % 2)
