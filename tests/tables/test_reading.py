@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import tarfile
+from functools import cache
 
 import openpyxl
 import pandas as pd
@@ -51,6 +52,7 @@ def xyz_archive():
     return stream.getvalue()
 
 
+@cache  # a workbook holds the time, and hypothesis needs the same bytes for every example
 def workbook():
     book, stream = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Notes only"])
