@@ -73,6 +73,9 @@ def violation_curves(axes: Axes, curves: dict[str, dict[float, float]]) -> None:
         axes.plot(list(curve), 100 * np.array(list(curve.values())), "o-", label=name, color=colour, clip_on=False)
     axes.set_yscale("symlog", linthresh=0.01)
     axes.set(xscale="log", xlabel="N / P", ylabel="held-out points outside the envelope (%)", ylim=(0, None))
+    axes.set_xticks([2, 5, 10, 20, 50, 100, 200, 500], ["2", "5", "10", "20", "50", "100", "200", "500"])
+    axes.xaxis.set_minor_formatter("")
+    axes.set_xlim(1.5, 1.3 * max(max(curve) for curve in curves.values()) + 1)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.legend(frameon=False)
 

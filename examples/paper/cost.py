@@ -5,6 +5,7 @@ import timeit
 from common import BLUE, ORANGE, new_figure, options, save
 from engines import simulate
 from sklearn.linear_model import BayesianRidge
+from threadpoolctl import threadpool_limits
 
 from graphpops import POPSRegressor
 
@@ -48,4 +49,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # NumPy's and SciPy's idle threads get in each other's way, which would swamp such short times.
+    with threadpool_limits(1):
+        main()
